@@ -1,0 +1,58 @@
+package linalg
+
+import "math"
+
+// Matrix is a distributed square matrix on a Space. It couples Width planes, called a slice;
+// applied to a taller vector, it multiplies each slice.
+type Matrix interface {
+	Space() *Space
+	Width() int
+	// Symmetric reports whether the matrix, before any rows were emptied, equals its transpose.
+	Symmetric() bool
+	// Double and Single return the product in each precision. They cache what they build.
+	Double() Product[float64]
+	Single() Product[float32]
+	// Rows calls visit for each owned node by increasing slot, with the slots of its neighbours,
+	// ghosts included, and a row-major Width × Width block for each. It reuses both slices.
+	Rows(transposed bool, visit func(slot int, columns []int32, blocks []float64))
+}
+
+// NoTranspose makes [Product.Sweep] multiply every slice by the matrix itself.
+const NoTranspose = math.MaxInt
+
+// Product multiplies by a Matrix.
+type Product[T Real] interface {
+	// Sweep multiplies each slice of x by the matrix, or by its transpose from slice number
+	// transposeFrom on. It hands the result to use in disjoint pieces that are still in the
+	// cache, so that the caller's pointwise work costs no further pass through memory. Pieces
+	// cover every owned slot and may come from several threads at once; use must not change x.
+	// Sweep fills the ghosts of x meanwhile and zeroes them again. It is collective among the
+	// ranks that own nodes, and does nothing on the others.
+	Sweep(x []T, transposeFrom int, use func(Piece[T]))
+}
+
+// Piece is the product on the slots [Lo, Hi) of every plane, zero on ghosts and padding.
+// Lo and Hi are multiples of Lanes. The receiver may overwrite Values.
+type Piece[T Real] struct {
+	Thread, Lo, Hi int
+	// Values holds plane p from index p*Stride on.
+	Values []T
+	Stride int
+}
+
+// Plane returns the piece's part of plane p.
+func (c Piece[T]) Plane(p int) []T { return c.Values[p*c.Stride:][:c.Hi-c.Lo] }
+
+// ProductOf returns the product with m in precision T.
+func ProductOf[T Real](m Matrix) Product[T] {
+	if IsSingle[T]() {
+		return any(m.Single()).(Product[T])
+	}
+	return any(m.Double()).(Product[T])
+}
+
+// IsSingle reports whether T is float32.
+func IsSingle[T Real]() bool {
+	_, single := any(T(0)).(float32)
+	return single
+}
