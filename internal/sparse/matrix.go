@@ -1,0 +1,134 @@
+package sparse
+
+import (
+	"github.com/saddle-solver/saddle/halo"
+	"github.com/saddle-solver/saddle/internal/linalg"
+)
+
+// matrix is an assembled linalg.Matrix.
+type matrix struct {
+	space     *linalg.Space
+	symmetric bool
+	// entries and transposed share their values if the matrix is symmetric.
+	entries, transposed sliced[float64]
+	lengths             []int32
+	longest             int
+	tiles               schedule
+	double              *product[float64]
+	single              *product[float32]
+}
+
+// NewMatrix returns the matrix whose rows and columns are slots of a space. Blocks are square.
+// Rows of ghosts and padding are empty, or past the end of rows. Transposed has the blocks of the
+// transpose on the same pattern, and is nil if the matrix is symmetric, emptied rows aside.
+// Otherwise it is not nil even on a rank that owns nothing.
+// NewMatrix copies what it needs and does not communicate.
+func NewMatrix(space *linalg.Space, rows *CSR, transposed []float64) linalg.Matrix {
+	p := newPattern(rows, space.Len)
+	m := &matrix{space: space, symmetric: transposed == nil, entries: pack[float64](p, rows), lengths: make([]int32, space.Len)}
+	m.transposed = m.entries
+	if transposed != nil {
+		other := *rows
+		other.Blocks = transposed
+		m.transposed = pack[float64](p, &other)
+	}
+	for i := range min(rows.Len(), space.Len) {
+		m.lengths[i] = rows.Starts[i+1] - rows.Starts[i]
+		m.longest = max(m.longest, int(m.lengths[i]))
+	}
+	m.tiles = newSchedule(p, holds(ownedSlots(space)), p.reads(ghostSlots(space)))
+	return m
+}
+
+func (m *matrix) Space() *linalg.Space { return m.space }
+func (m *matrix) Width() int           { return m.entries.width }
+func (m *matrix) Symmetric() bool      { return m.symmetric }
+
+func (m *matrix) Double() linalg.Product[float64] {
+	if m.double == nil {
+		m.double = newProduct(m, m.entries, m.transposed)
+	}
+	return m.double
+}
+
+func (m *matrix) Single() linalg.Product[float32] {
+	if m.single == nil {
+		entries := rounded(m.entries)
+		transposed := entries
+		if !m.symmetric {
+			transposed = rounded(m.transposed)
+		}
+		m.single = newProduct(m, entries, transposed)
+	}
+	return m.single
+}
+
+func (m *matrix) Rows(transposed bool, visit func(slot int, columns []int32, blocks []float64)) {
+	source, size := m.entries, m.Width()*m.Width()
+	if transposed {
+		source = m.transposed
+	}
+	columns, blocks := make([]int32, m.longest), make([]float64, m.longest*size)
+	for _, run := range m.space.Owned {
+		for slot := int(run.Slot); slot < int(run.Slot+run.Len); slot++ {
+			n := int(m.lengths[slot])
+			source.unpack(slot, columns[:n], blocks[:n*size])
+			visit(slot, columns[:n], blocks[:n*size])
+		}
+	}
+}
+
+// pieceStride is not a power of two, so that the planes of a piece fall into different cache sets.
+const pieceStride = tileRows + lanes
+
+// product is a matrix in one precision.
+type product[T linalg.Real] struct {
+	matrix              *matrix
+	entries, transposed sliced[T]
+	exchange            *halo.Exchange[T]
+	loop                *tileLoop
+	pieces              [][]T // by thread
+
+	// The sweep under way multiplies the first direct of its slices by entries.
+	x              []T
+	direct, slices int
+	use            func(linalg.Piece[T])
+}
+
+func newProduct[T linalg.Real](m *matrix, entries, transposed sliced[T]) *product[T] {
+	p := &product[T]{matrix: m, entries: entries, transposed: transposed,
+		exchange: halo.NewExchange[T](m.space.Halo), pieces: make([][]T, m.space.Team.Size())}
+	p.loop = newTileLoop(m.space.Team, p.sweepTile)
+	return p
+}
+
+func (p *product[T]) Sweep(x []T, transposeFrom int, use func(linalg.Piece[T])) {
+	m := p.matrix
+	count := len(x) / m.space.Len
+	p.x, p.use, p.slices = x, use, count/m.Width()
+	p.direct = min(transposeFrom, p.slices)
+	if m.symmetric {
+		p.direct = p.slices
+	}
+	p.exchange.Begin(x, count)
+	p.loop.run(m.tiles.inner)
+	p.exchange.End(x)
+	p.loop.run(m.tiles.border)
+	p.exchange.Clear(x, count)
+	p.x, p.use = nil, nil
+}
+
+func (p *product[T]) sweepTile(thread int, t tile) {
+	count := p.slices * p.entries.width
+	if len(p.pieces[thread]) < count*pieceStride {
+		p.pieces[thread] = linalg.New[T](count * pieceStride)
+	}
+	out := planes[T]{p.pieces[thread][:count*pieceStride], pieceStride}
+	for plane := range count {
+		clear(out.data[plane*pieceStride:][:t.hi-t.lo])
+	}
+	x := planes[T]{p.x, p.matrix.space.Len}
+	p.entries.addProduct(out, x, t, 0, p.direct)
+	p.transposed.addProduct(out, x, t, p.direct, p.slices)
+	p.use(linalg.Piece[T]{Thread: thread, Lo: t.lo, Hi: t.hi, Values: out.data, Stride: pieceStride})
+}
