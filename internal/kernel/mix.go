@@ -1,0 +1,28 @@
+package kernel
+
+// MixRows is the number of rows that one call of [Mix] writes.
+const MixRows = 4
+
+// Mix multiplies a small matrix by rows of n entries, a multiple of 16, that start at the given
+// offsets into rows: row to[i] becomes the sum over j of weights[j*MixRows+i] times row from[j].
+// No row may be both read and written, and from must not be empty.
+func Mix(rows []float64, to *[MixRows]int32, from []int32, weights []float64, n int) {
+	mixGeneric(rows, to, from, weights, n)
+}
+
+func mixGeneric(rows []float64, to *[MixRows]int32, from []int32, weights []float64, n int) {
+	for c := 0; c < n; c += 2 {
+		var a0, a1, b0, b1, c0, c1, d0, d1 float64
+		for j, offset := range from {
+			x, w := (*[2]float64)(rows[int(offset)+c:]), (*[MixRows]float64)(weights[j*MixRows:])
+			a0, a1 = a0+w[0]*x[0], a1+w[0]*x[1]
+			b0, b1 = b0+w[1]*x[0], b1+w[1]*x[1]
+			c0, c1 = c0+w[2]*x[0], c1+w[2]*x[1]
+			d0, d1 = d0+w[3]*x[0], d1+w[3]*x[1]
+		}
+		*(*[2]float64)(rows[int(to[0])+c:]) = [2]float64{a0, a1}
+		*(*[2]float64)(rows[int(to[1])+c:]) = [2]float64{b0, b1}
+		*(*[2]float64)(rows[int(to[2])+c:]) = [2]float64{c0, c1}
+		*(*[2]float64)(rows[int(to[3])+c:]) = [2]float64{d0, d1}
+	}
+}

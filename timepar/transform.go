@@ -1,0 +1,73 @@
+// Package timepar splits space-time problems into independent problems in space.
+//
+// A [Transform] turns the time steps of a vector into Fourier or sine modes, at every node. A
+// [Layout] divides the ranks into groups, and a [Transpose] moves modes between the layout in
+// which all ranks share space and the one in which a single group does.
+package timepar
+
+import (
+	"github.com/saddle-solver/saddle/internal/linalg"
+	"github.com/saddle-solver/saddle/internal/team"
+)
+
+// A block of nodes is sized to keep all its steps in the second-level cache, within limits that
+// keep the rows long enough to stream from memory and a gate's rows in the first-level cache.
+const (
+	blockEntries = 32 << 10
+	leastBlock   = 32
+	mostBlock    = 256
+)
+
+// Transform is a fast real transform along time, in O(N log N) operations a node for any number N
+// of steps. It does not communicate, and serves one goroutine at a time.
+//
+// Its vectors hold N slices, one for each step or mode, whose length is a multiple of 16.
+type Transform struct {
+	forward, backward *program
+	team              *team.Team
+	block             int
+	scratch           [][]float64
+}
+
+// NewFourier returns the orthonormal Fourier transform of real data, whose Backward inverts its
+// Forward. The coefficient of frequency k is proportional to Σ x[j]·exp(-2πi·jk/N). First come
+// those that are real: frequency 0, and N/2 if N is even. The real and imaginary parts of
+// frequencies 1, 2, … below N/2 follow. The other frequencies are conjugates of these.
+func NewFourier(steps int, threads *team.Team) *Transform {
+	return newTransform(fourierCircuit(steps), threads)
+}
+
+// NewSine returns the transform whose Forward gives the coefficients √(2/N) Σ x[j-1]·sin(jθ_k),
+// with θ_k = (k+½)π/N, j = 1…N and k = 0…N-1. Backward inverts it if the last step was halved first.
+func NewSine(steps int, threads *team.Team) *Transform {
+	return newTransform(sineCircuit(steps).transposed(), threads)
+}
+
+func newTransform(c *circuit, threads *team.Team) *Transform {
+	t := &Transform{forward: compile(c), backward: compile(c.transposed()), team: threads}
+	rows := max(t.forward.rows, t.backward.rows)
+	t.block = min(max(blockEntries/rows/leastBlock, 1)*leastBlock, mostBlock)
+	stride := t.block + 8 // an odd number of cache lines spreads the rows over all cache sets
+	t.forward.space(stride)
+	t.backward.space(stride)
+	for range threads.Size() {
+		t.scratch = append(t.scratch, linalg.New[float64](rows*stride))
+	}
+	return t
+}
+
+// Forward sets modes to the transform of steps. They may be the same vector.
+func (t *Transform) Forward(modes, steps []float64) { t.apply(t.forward, modes, steps) }
+
+// Backward applies the transpose of Forward. The vectors may be the same.
+func (t *Transform) Backward(steps, modes []float64) { t.apply(t.backward, steps, modes) }
+
+func (t *Transform) apply(p *program, dst, src []float64) {
+	slice := len(src) / len(p.inputs)
+	blocks := (slice + t.block - 1) / t.block
+	t.team.For(blocks, 1+blockEntries/(t.block*p.rows), func(thread, lo, hi int) {
+		for first := lo * t.block; first < hi*t.block; first += t.block {
+			p.run(dst[first:], src[first:], t.scratch[thread], slice, min(t.block, slice-first))
+		}
+	})
+}
