@@ -7,8 +7,10 @@ import (
 
 // Error is a fault in the user's input, as opposed to a failure of the run.
 type Error struct {
-	// File may be left empty by code that does not know it; the library's front door fills it in.
+	// File may be left empty by code that does not know it; [Document.Locate] fills it in.
 	File, Key, Cause string
+	// Line counts from 1, and is 0 where it is not known.
+	Line int
 }
 
 // Errorf returns an [Error] about a key.
@@ -17,8 +19,12 @@ func Errorf(key, format string, args ...any) error {
 }
 
 func (e *Error) Error() string {
+	file := e.File
+	if e.Line > 0 {
+		file = fmt.Sprintf("%s:%d", file, e.Line)
+	}
 	var parts []string
-	for _, part := range []string{e.File, e.Key, e.Cause} {
+	for _, part := range []string{file, e.Key, e.Cause} {
 		if part != "" {
 			parts = append(parts, part)
 		}

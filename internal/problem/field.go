@@ -1,5 +1,7 @@
 package problem
 
+import "github.com/saddle-solver/saddle/internal/formula"
+
 // TimeAxis follows the spatial axes 0, 1 and 2 in [Field.Varies].
 const TimeAxis = 3
 
@@ -14,4 +16,72 @@ type Field interface {
 	Rows(x []float64) func(dst []float64, y, z, t float64)
 	// Points returns an evaluator for scattered points. All four slices have one length.
 	Points() func(dst, x, y, z []float64, t float64)
+}
+
+// sampler is a Field without its key.
+type sampler interface {
+	Varies(axis int) bool
+	Rows(x []float64) func(dst []float64, y, z, t float64)
+	Points() func(dst, x, y, z []float64, t float64)
+}
+
+type keyed struct {
+	sampler
+	key string
+}
+
+func (f keyed) Key() string { return f.key }
+
+// Constant returns the field that has one value everywhere.
+func Constant(key string, value float64) Field { return keyed{formula.Number(value), key} }
+
+// Uniform returns the value of a field that varies along no axis.
+func Uniform(field Field) (value float64, ok bool) {
+	for axis := range TimeAxis + 1 {
+		if field.Varies(axis) {
+			return 0, false
+		}
+	}
+	var result, origin [1]float64
+	field.Rows(origin[:])(result[:], 0, 0, 0)
+	return result[0], true
+}
+
+// IsZero reports whether a vector is absent, or known to be zero everywhere.
+func (v Vector) IsZero() bool {
+	for _, field := range v {
+		if value, ok := Uniform(field); !ok || value != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// Function is a field given in Go. It is called from several goroutines at once.
+type Function func(x, y, z, t float64) float64
+
+// FromFunction returns the field of a Go function, which is taken to vary along every axis.
+func FromFunction(key string, f Function) Field { return keyed{function{f, true}, key} }
+
+type function struct {
+	at     Function
+	inTime bool
+}
+
+func (f function) Varies(axis int) bool { return axis != TimeAxis || f.inTime }
+
+func (f function) Rows(x []float64) func(dst []float64, y, z, t float64) {
+	return func(dst []float64, y, z, t float64) {
+		for i := range x {
+			dst[i] = f.at(x[i], y, z, t)
+		}
+	}
+}
+
+func (f function) Points() func(dst, x, y, z []float64, t float64) {
+	return func(dst, x, y, z []float64, t float64) {
+		for i := range dst {
+			dst[i] = f.at(x[i], y[i], z[i], t)
+		}
+	}
 }

@@ -1,0 +1,138 @@
+package problem
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strings"
+)
+
+// trait is a set of the properties of a problem that some methods cannot handle.
+type trait uint
+
+const (
+	steady trait = 1 << iota
+	timeDependent
+	periodic
+	l2Norm
+	energyNorm
+	controlBounds
+	steadyControlBounds
+	stateBounds
+	sparsity
+	observedRegion
+	controlRegion
+	boundaryControl
+	reference
+	convection
+	initialValue
+	dirichletValue
+
+	inequalities = controlBounds | stateBounds | sparsity
+)
+
+// methods says what each solver.method refuses, and lists its preconditioners with the default first.
+var methods = map[string]struct {
+	refuses         trait
+	preconditioners []string
+}{
+	"auto":      {},
+	"minres":    {energyNorm | steadyControlBounds | stateBounds | sparsity, []string{"matching", "block-diagonal", "matching-scaled", "riesz"}},
+	"ppcg":      {timeDependent | inequalities | controlRegion | boundaryControl, []string{"constraint", "diagonal"}},
+	"sz-cg":     {refuses: timeDependent},
+	"pdp":       {refuses: timeDependent | inequalities},
+	"energy-cg": {refuses: l2Norm},
+}
+
+// preconditionerRefuses adds to what the method refuses.
+var preconditionerRefuses = map[string]trait{
+	"matching-scaled": steady,
+	"riesz":           timeDependent,
+}
+
+const energyNormRefuses = steady | periodic | controlBounds | sparsity | observedRegion | controlRegion |
+	boundaryControl | reference | convection | initialValue | dirichletValue
+
+// firstTrait describes the first of some traits that the problem has, and is empty if it has none.
+func (s *Spec) firstTrait(among trait) string {
+	bounded := s.Control.Lower != nil || s.Control.Upper != nil
+	for _, t := range []struct {
+		trait       trait
+		holds       bool
+		description string
+	}{
+		{steady, s.Time == nil, "a steady problem (one without a [time] table)"},
+		{timeDependent, s.Time != nil, "a time-dependent problem"},
+		{periodic, s.Time != nil && s.Time.Periodic, "a periodic problem (time.periodic)"},
+		{l2Norm, !s.Control.EnergyNorm, `the L2 control cost (it needs control.norm = "energy")`},
+		{energyNorm, s.Control.EnergyNorm, "the energy norm (control.norm)"},
+		{controlBounds, bounded, "control bounds (control.lower, control.upper)"},
+		{steadyControlBounds, bounded && s.Time == nil, "control bounds in a steady problem"},
+		{stateBounds, s.State.Lower != nil || s.State.Upper != nil, "state bounds (state.lower, state.upper)"},
+		{sparsity, s.Control.Sparsity > 0, "an L1 cost (control.sparsity)"},
+		{observedRegion, s.Objective.Region != nil, "an observed region (objective.region)"},
+		{controlRegion, s.Control.Region != nil, "a control region (control.region)"},
+		{boundaryControl, s.Control.On != nil, "boundary control (control.on)"},
+		{reference, !s.Control.Reference.IsZero(), "a reference control (control.reference)"},
+		{convection, s.PDE.Convection != nil, "convection (pde.convection)"},
+		{initialValue, s.Time != nil && !s.Time.Initial.IsZero(), "an initial value other than 0 (time.initial)"},
+		{dirichletValue, slices.ContainsFunc(s.Boundary, func(b Boundary) bool { return !b.Dirichlet.IsZero() }),
+			"Dirichlet values other than 0 (boundary.dirichlet)"},
+	} {
+		if among&t.trait != 0 && t.holds {
+			return t.description
+		}
+	}
+	return ""
+}
+
+func (r *reader) checkEnergyNorm(spec *Spec) {
+	if conflict := spec.firstTrait(energyNormRefuses); spec.Control.EnergyNorm && conflict != "" {
+		r.fail(r.root.at("control").at("norm"), `"energy" cannot be combined with %s`, conflict)
+	}
+}
+
+func (r *reader) solver(v value, spec *Spec) Solver {
+	s := Solver{
+		Method:         r.choice(v.at("method"), "auto", slices.Sorted(maps.Keys(methods))...),
+		Multigrid:      r.choice(v.at("multigrid"), "", "geometric", "algebraic", "bpx"),
+		Time:           r.choice(v.at("time"), "", "fft", "richardson"),
+		Precision:      r.choice(v.at("precision"), "", "single", "double"),
+		Tolerance:      r.fraction(v.at("tolerance"), 1e-8),
+		InnerTolerance: r.fraction(v.at("inner_tolerance"), 0),
+		Damping:        r.positive(v.at("damping"), 0),
+		MaxIterations:  r.count(v.at("max_iterations"), 1, math.MaxInt32),
+		TimeGroups:     r.count(v.at("time_groups"), 1, math.MaxInt32),
+		Nested:         r.flag(v.at("nested"), true),
+	}
+	r.forbid(v.at("damping"), s.Damping > 1, "must not be more than 1")
+	for _, name := range []string{"time", "time_groups"} {
+		r.forbid(v.at(name), spec.Time == nil, "the problem has no [time] table")
+	}
+	if conflict := spec.firstTrait(methods[s.Method].refuses); conflict != "" {
+		r.fail(v.at("method"), `%q does not solve %s; "auto" does`, s.Method, conflict)
+	}
+	s.Preconditioner = r.preconditioner(v.at("preconditioner"), s.Method)
+	if conflict := spec.firstTrait(preconditionerRefuses[s.Preconditioner]); conflict != "" {
+		r.fail(v.at("preconditioner"), "%q does not apply to %s", s.Preconditioner, conflict)
+	}
+	return s
+}
+
+func (r *reader) preconditioner(v value, method string) string {
+	own := methods[method].preconditioners
+	for owner, rules := range methods {
+		if word, _ := v.data.(string); owner != method && slices.Contains(rules.preconditioners, word) {
+			takes := "has no choice of preconditioner"
+			if own != nil {
+				takes = "takes " + strings.Join(own, ", ")
+			}
+			r.fail(v, "%q belongs to solver.method = %q, but the method is %q, which %s", word, owner, method, takes)
+		}
+	}
+	if own == nil {
+		r.forbid(v, true, "solver.method = \""+method+"\" has no choice of preconditioner")
+		return ""
+	}
+	return r.choice(v, own[0], own...)
+}
