@@ -1,0 +1,126 @@
+package main
+
+import (
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+func vectorRoutines() []routine {
+	return []routine{
+		{"sum2", "func(n int, dst, x, y *byte, a, b float64)", func(t target) { sum(t, "xy", "ab") }},
+		{"sum3", "func(n int, dst, x, y, z *byte, a, b, c float64)", func(t target) { sum(t, "xyz", "abc") }},
+		{"mulAdd", "func(n int, dst, x, y, z *byte, a, b float64)", mulAdd},
+		{"dot", "func(n int, x, y *byte) float64", dot},
+		{"narrow", "func(n int, dst, x *byte, a float64)", narrow},
+		{"widenAdd", "func(n int, dst, x *byte, a float64)", widenAdd},
+		{"window", "func(n int, dst, x *byte, taps int, starts, picks, weights *byte)", window},
+	}
+}
+
+func sum(t target, arrays, factors string) {
+	dst := argument("dst")
+	var terms []reg.Register
+	var weights []vector
+	for i := range arrays {
+		terms = append(terms, argument(arrays[i:i+1]))
+		weights = append(weights, t.scalar(factors[i:i+1]))
+	}
+	loop("entry", 0, t.lanes(), argument("n"), func(i reg.Register) {
+		total := t.mul(weights[0], t.at(terms[0], i))
+		for k := 1; k < len(terms); k++ {
+			t.addProduct(total, weights[k], t.at(terms[k], i))
+		}
+		t.store(total, t.at(dst, i))
+	})
+}
+
+func mulAdd(t target) {
+	dst, x, y, z := argument("dst"), argument("x"), argument("y"), argument("z")
+	a, b := t.scalar("a"), t.scalar("b")
+	loop("entry", 0, t.lanes(), argument("n"), func(i reg.Register) {
+		total := t.mul(b, t.at(z, i))
+		t.addProduct(total, t.mul(a, t.at(x, i)), t.at(y, i))
+		t.store(total, t.at(dst, i))
+	})
+}
+
+// dot takes four vectors a turn, so that the additions do not wait for each other.
+func dot(t target) {
+	x, y := argument("x"), argument("y")
+	sums := []vector{t.zero(), t.zero(), t.zero(), t.zero()}
+	loop("entry", 0, len(sums)*t.lanes(), argument("n"), func(i reg.Register) {
+		for k, s := range sums {
+			t.addProduct(s, t.load(t.at(x, i).Offset(k*t.bytes)), t.at(y, i).Offset(k*t.bytes))
+		}
+	})
+	total := t.add(t.add(sums[0], sums[1]), t.add(sums[2], sums[3]))
+	add := t.pick(build.VADDPS, build.VADDPD)
+	half := t.vector()
+	if t.wide() {
+		build.VEXTRACTF64X4(operand.U8(1), total, half.AsY())
+		add(half.AsY(), total.AsY(), total.AsY())
+	}
+	build.VEXTRACTF128(operand.U8(1), total.AsY(), half.AsX())
+	add(half.AsX(), total.AsX(), total.AsX())
+	if t.size == 4 {
+		build.VHADDPS(total.AsX(), total.AsX(), total.AsX())
+		build.VCVTPS2PD(total.AsX(), total.AsX())
+	}
+	build.VHADDPD(total.AsX(), total.AsX(), total.AsX())
+	build.Store(total.AsX(), build.ReturnIndex(0))
+}
+
+// double returns the same instruction set in float64.
+func (t target) double() target { return target{t.name, t.bytes, 8} }
+
+func narrow(t target) {
+	d := t.double()
+	dst, x, a := argument("dst"), argument("x"), d.scalar("a")
+	loop("entry", 0, d.lanes(), argument("n"), func(i reg.Register) {
+		v := d.mul(a, d.at(x, i))
+		switch {
+		case t.size == 8:
+			t.store(v, t.at(dst, i))
+		case t.wide():
+			build.VCVTPD2PS(v, v.AsY())
+			build.VMOVUPS(v.AsY(), t.at(dst, i))
+		default:
+			build.VCVTPD2PSY(v, v.AsX())
+			build.VMOVUPS(v.AsX(), t.at(dst, i))
+		}
+	})
+}
+
+func widenAdd(t target) {
+	d := t.double()
+	dst, x, a := argument("dst"), argument("x"), d.scalar("a")
+	loop("entry", 0, d.lanes(), argument("n"), func(i reg.Register) {
+		v := d.vector()
+		t.pick(build.VCVTPS2PD, build.VMOVUPD)(t.at(x, i), v)
+		total := d.load(d.at(dst, i))
+		d.addProduct(total, a, v)
+		d.store(total, d.at(dst, i))
+	})
+}
+
+// window sums, for each output vector, weighted permutations of some windows of the input.
+// The permutations pick 32-bit words, which serves both precisions.
+func window(t target) {
+	dst, x := argument("dst"), argument("x")
+	starts, picks, weights := argument("starts"), argument("picks"), argument("weights")
+	taps := argument("taps")
+	loop("entry", 0, t.lanes(), argument("n"), func(i reg.Register) {
+		total := t.zero()
+		loop("tap", 0, 1, taps, func(reg.Register) {
+			start, picked := build.GP64(), t.load(operand.Mem{Base: picks})
+			build.MOVLQSX(operand.Mem{Base: starts}, start)
+			build.VPERMPS(t.at(x, start), picked, picked)
+			t.addProduct(total, picked, operand.Mem{Base: weights})
+			build.ADDQ(operand.U8(4), starts)
+			build.ADDQ(operand.U8(t.bytes), picks)
+			build.ADDQ(operand.U8(t.bytes), weights)
+		})
+		t.store(total, t.at(dst, i))
+	})
+}

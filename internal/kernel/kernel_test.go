@@ -1,0 +1,133 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+)
+
+const testLen = 11 * Chunk
+
+type source[T Real] struct{ *rand.Rand }
+
+func (s source[T]) vector(n int) []T {
+	v := make([]T, n)
+	for i := range v {
+		v[i] = T(0.5 + s.Float64())
+	}
+	return v
+}
+
+func (s source[T]) stack(planes int) Stack[T] {
+	stride := testLen + Chunk*(2+s.IntN(3))
+	return Stack[T]{s.vector(planes * stride), stride}
+}
+
+func (s source[T]) table(chunks, rows int) Table[T] {
+	const blocks = 5
+	t := Table[T]{Blocks: s.vector(blocks * rows * Chunk)}
+	for range chunks {
+		t.Index = append(t.Index, s.Int32N(blocks))
+	}
+	return t
+}
+
+func (s source[T]) block(fields int) *Block[T] {
+	return &Block[T]{Table: s.table(testLen/Chunk, NodeRows), Fields: fields, Scale: 0.7, Re: 0.4, Im: -1.3}
+}
+
+// kernelCases returns, by name, calls that draw their input from a source and return their output.
+func kernelCases[T Real]() map[string]func(source[T]) []T {
+	const ragged = 2*dotBlock + 77
+	return map[string]func(source[T]) []T{
+		"sums": func(s source[T]) []T {
+			x, y, z := s.vector(ragged), s.vector(ragged), s.vector(ragged)
+			Sum2(x, 2, x, -3, y)
+			Sum3(y, 0.5, x, 2, y, -1, z)
+			MulAdd(z, 3, x, y, -2, z)
+			return append(z, T(Dot(x, y)/ragged))
+		},
+		"conversions": func(s source[T]) []T {
+			x, wide := s.vector(ragged), source[float64](s).vector(ragged)
+			WidenAdd(wide, 3, x)
+			Narrow(x, -2, wide)
+			return x
+		},
+		"window": func(s source[T]) []T {
+			outputs := make([][]Tap, testLen)
+			for i := range testLen - 20 {
+				for k := range s.IntN(4) {
+					outputs[i] = append(outputs[i], Tap{2*i + k, s.Float64()})
+				}
+			}
+			dst := s.vector(testLen)
+			NewWindow[T](outputs).Apply(dst, s.vector(2*testLen))
+			return dst
+		},
+		"stencil": func(s source[T]) (out []T) {
+			stencil := Stencil[T]{Offsets: []int{-2 * Chunk, 0, 2 * Chunk}, Table: s.table(testLen/Chunk, 9)}
+			dst := s.stack(3)
+			stencil.Apply(dst, s.stack(3), 3, 3*Chunk, 8*Chunk)
+			for p := range 3 {
+				out = append(out, dst.plane(p)[Margin:][:5*Chunk]...)
+			}
+			return out
+		},
+		"nodes": func(s source[T]) (out []T) {
+			for _, fields := range []int{1, 2, 4} {
+				block, r, x := s.block(fields), s.stack(fields), s.stack(fields)
+				block.Residual(testLen, r, 2, s.stack(fields), -1, x, r)
+				block.Relax(testLen, r, 0.5, x, 0.8, r)
+				out = append(out, r.Data...)
+			}
+			return out
+		},
+		"line": func(s source[T]) []T {
+			r, gain := s.stack(2), s.stack(3)
+			s.block(2).LineStep(testLen, r, gain, 0.8, s.vector(testLen), s.vector(testLen), s.vector(testLen))
+			return append(r.Data, gain.Data...)
+		},
+	}
+}
+
+func compareWithPortable[T Real](t *testing.T, tolerance float64) {
+	defer func(set instructionSet) { active = set }(active)
+	for name, run := range kernelCases[T]() {
+		active = portable
+		want := run(source[T]{rand.New(rand.NewPCG(1, 2))})
+		for _, active = range supported() {
+			for i, got := range run(source[T]{rand.New(rand.NewPCG(1, 2))}) {
+				if !(math.Abs(float64(got-want[i])) <= tolerance*(1+math.Abs(float64(want[i])))) {
+					t.Fatalf("%s on %s: entry %d is %v, want %v", name, active.name, i, got, want[i])
+				}
+			}
+		}
+	}
+}
+
+func TestAssemblyMatchesPortable(t *testing.T) {
+	t.Run("float32", func(t *testing.T) { compareWithPortable[float32](t, 1e-5) })
+	t.Run("float64", func(t *testing.T) { compareWithPortable[float64](t, 1e-13) })
+}
+
+// With K = root·D, relaxation solves the system, so the residual of its result vanishes.
+func TestRelaxInvertsResidual(t *testing.T) {
+	s := source[float64]{rand.New(rand.NewPCG(3, 4))}
+	for _, fields := range []int{1, 2, 4} {
+		const root = 0.8
+		block, b, x, kx := s.block(fields), s.stack(fields), s.stack(fields), s.stack(fields)
+		block.Relax(testLen, x, 0, b, root, b)
+		for p := range fields {
+			for i := range testLen {
+				_, _, _, d := block.node(i)
+				kx.plane(p)[i] = root * d * x.plane(p)[i]
+			}
+		}
+		block.Residual(testLen, kx, 1, b, -1, x, kx)
+		for p := range fields {
+			if r := kx.plane(p)[:testLen]; !(Dot(r, r) < 1e-26) {
+				t.Errorf("%d fields: plane %d has squared residual %g", fields, p, Dot(r, r))
+			}
+		}
+	}
+}

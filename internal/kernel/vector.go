@@ -1,0 +1,97 @@
+package kernel
+
+// The kernels in this file take slices of any length, that of dst or else of x. The output may
+// be one of the inputs.
+
+// vectorised returns the assembly for T and how many of n entries it can take, in multiples of unit.
+func vectorised[T Real](n, unit int) (*table, int) {
+	if t := assembly[T](); t != nil {
+		return t, n - n%unit
+	}
+	return nil, 0
+}
+
+// Scale sets dst = a·x.
+func Scale[T Real](dst []T, a float64, x []T) { Sum2(dst, a, x, 0, x) }
+
+// Axpy adds a·x to dst.
+func Axpy[T Real](dst []T, a float64, x []T) { Sum2(dst, 1, dst, a, x) }
+
+// Sum2 sets dst = a·x + b·y.
+func Sum2[T Real](dst []T, a float64, x []T, b float64, y []T) {
+	t, n := vectorised[T](len(dst), Chunk)
+	if n > 0 {
+		t.sum2(n, address(dst, n), address(x, n), address(y, n), a, b)
+	}
+	x, y = x[:len(dst)], y[:len(dst)]
+	for i, a, b := n, T(a), T(b); i < len(dst); i++ {
+		dst[i] = a*x[i] + b*y[i]
+	}
+}
+
+// Sum3 sets dst = a·x + b·y + c·z.
+func Sum3[T Real](dst []T, a float64, x []T, b float64, y []T, c float64, z []T) {
+	t, n := vectorised[T](len(dst), Chunk)
+	if n > 0 {
+		t.sum3(n, address(dst, n), address(x, n), address(y, n), address(z, n), a, b, c)
+	}
+	x, y, z = x[:len(dst)], y[:len(dst)], z[:len(dst)]
+	for i, a, b, c := n, T(a), T(b), T(c); i < len(dst); i++ {
+		dst[i] = a*x[i] + b*y[i] + c*z[i]
+	}
+}
+
+// Mul sets dst = a·x·y, entry by entry.
+func Mul[T Real](dst []T, a float64, x, y []T) { MulAdd(dst, a, x, y, 0, x) }
+
+// MulAdd sets dst = a·x·y + b·z, entry by entry.
+func MulAdd[T Real](dst []T, a float64, x, y []T, b float64, z []T) {
+	t, n := vectorised[T](len(dst), Chunk)
+	if n > 0 {
+		t.mulAdd(n, address(dst, n), address(x, n), address(y, n), address(z, n), a, b)
+	}
+	x, y, z = x[:len(dst)], y[:len(dst)], z[:len(dst)]
+	for i, a, b := n, T(a), T(b); i < len(dst); i++ {
+		dst[i] = a*x[i]*y[i] + b*z[i]
+	}
+}
+
+// dotBlock is the most entries that Dot sums in T before it carries on in float64.
+const dotBlock = 2048
+
+// Dot returns the inner product of x and y.
+func Dot[T Real](x, y []T) float64 {
+	t, n := vectorised[T](len(x), 4*Chunk)
+	total := 0.0
+	for lo := 0; lo < n; lo += dotBlock {
+		count := min(dotBlock, n-lo)
+		total += t.dot(count, address(x[lo:], count), address(y[lo:], count))
+	}
+	y = y[:len(x)]
+	for i := n; i < len(x); i++ {
+		total += float64(x[i]) * float64(y[i])
+	}
+	return total
+}
+
+// Narrow sets dst = a·x, rounded to T.
+func Narrow[T Real](dst []T, a float64, x []float64) {
+	t, n := vectorised[T](len(dst), Chunk)
+	if n > 0 {
+		t.narrow(n, address(dst, n), address(x, n), a)
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] = T(a * x[i])
+	}
+}
+
+// WidenAdd adds a·x to dst in float64.
+func WidenAdd[T Real](dst []float64, a float64, x []T) {
+	t, n := vectorised[T](len(dst), Chunk)
+	if n > 0 {
+		t.widenAdd(n, address(dst, n), address(x, n), a)
+	}
+	for i := n; i < len(dst); i++ {
+		dst[i] += a * float64(x[i])
+	}
+}
