@@ -28,6 +28,7 @@ type table struct {
 	dot              func(n int, x, y *byte) float64
 	narrow, widenAdd func(n int, dst, x *byte, a float64)
 	window           func(n int, dst, x *byte, taps int, starts, picks, weights *byte)
+	mix              func(n int, rows, to, from *byte, count int, weights *byte)
 
 	stencil1, stencil2 func(n int, dst0, dst1, x0, x1, index, blocks *byte, offsets *int, rows, blockRows int)
 

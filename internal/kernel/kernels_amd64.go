@@ -18,6 +18,8 @@ func widenAddAVX2F32(n int, dst *byte, x *byte, a float64)
 
 func windowAVX2F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
 
+func mixAVX2F32(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
+
 func stencil1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 
 func stencil2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
@@ -49,6 +51,8 @@ func narrowAVX2F64(n int, dst *byte, x *byte, a float64)
 func widenAddAVX2F64(n int, dst *byte, x *byte, a float64)
 
 func windowAVX2F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
+
+func mixAVX2F64(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
 
 func stencil1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 
@@ -82,6 +86,8 @@ func widenAddAVX512F32(n int, dst *byte, x *byte, a float64)
 
 func windowAVX512F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
 
+func mixAVX512F32(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
+
 func stencil1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 
 func stencil2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
@@ -113,6 +119,8 @@ func narrowAVX512F64(n int, dst *byte, x *byte, a float64)
 func widenAddAVX512F64(n int, dst *byte, x *byte, a float64)
 
 func windowAVX512F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
+
+func mixAVX512F64(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
 
 func stencil1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 

@@ -197,6 +197,71 @@ tap:
 	VZEROUPPER
 	RET
 
+// func mixAVX2F32(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
+// Requires: AVX, FMA3
+TEXT ·mixAVX2F32(SB), NOSPLIT, $0-48
+	MOVQ rows+8(FP), AX
+	MOVQ to+16(FP), CX
+	MOVQ from+24(FP), DX
+	MOVQ count+32(FP), BX
+	MOVQ n+0(FP), SI
+	MOVQ $+0, DI
+
+entry:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   weights+40(FP), R8
+	MOVQ   $+0, R9
+
+input:
+	MOVLQSX      (DX)(R9*4), R10
+	ADDQ         DI, R10
+	VMOVUPS      (AX)(R10*4), Y8
+	VMOVUPS      32(AX)(R10*4), Y9
+	VBROADCASTSS (R8), Y10
+	VFMADD231PS  Y8, Y10, Y0
+	VFMADD231PS  Y9, Y10, Y1
+	VBROADCASTSS 4(R8), Y10
+	VFMADD231PS  Y8, Y10, Y2
+	VFMADD231PS  Y9, Y10, Y3
+	VBROADCASTSS 8(R8), Y10
+	VFMADD231PS  Y8, Y10, Y4
+	VFMADD231PS  Y9, Y10, Y5
+	VBROADCASTSS 12(R8), Y10
+	VFMADD231PS  Y8, Y10, Y6
+	VFMADD231PS  Y9, Y10, Y7
+	ADDQ         $0x10, R8
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, BX
+	JL           input
+	MOVLQSX      (CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Y0, (AX)(R8*4)
+	VMOVUPS      Y1, 32(AX)(R8*4)
+	MOVLQSX      4(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Y2, (AX)(R8*4)
+	VMOVUPS      Y3, 32(AX)(R8*4)
+	MOVLQSX      8(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Y4, (AX)(R8*4)
+	VMOVUPS      Y5, 32(AX)(R8*4)
+	MOVLQSX      12(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Y6, (AX)(R8*4)
+	VMOVUPS      Y7, 32(AX)(R8*4)
+	ADDQ         $0x00000010, DI
+	CMPQ         DI, SI
+	JL           entry
+	VZEROUPPER
+	RET
+
 // func stencil1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·stencil1AVX2F32(SB), NOSPLIT, $0-80
@@ -1053,6 +1118,71 @@ tap:
 	VZEROUPPER
 	RET
 
+// func mixAVX2F64(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
+// Requires: AVX, FMA3
+TEXT ·mixAVX2F64(SB), NOSPLIT, $0-48
+	MOVQ rows+8(FP), AX
+	MOVQ to+16(FP), CX
+	MOVQ from+24(FP), DX
+	MOVQ count+32(FP), BX
+	MOVQ n+0(FP), SI
+	MOVQ $+0, DI
+
+entry:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   weights+40(FP), R8
+	MOVQ   $+0, R9
+
+input:
+	MOVLQSX      (DX)(R9*4), R10
+	ADDQ         DI, R10
+	VMOVUPS      (AX)(R10*8), Y8
+	VMOVUPS      32(AX)(R10*8), Y9
+	VBROADCASTSD (R8), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD 8(R8), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD 16(R8), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD 24(R8), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         $0x20, R8
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, BX
+	JL           input
+	MOVLQSX      (CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Y0, (AX)(R8*8)
+	VMOVUPS      Y1, 32(AX)(R8*8)
+	MOVLQSX      4(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Y2, (AX)(R8*8)
+	VMOVUPS      Y3, 32(AX)(R8*8)
+	MOVLQSX      8(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Y4, (AX)(R8*8)
+	VMOVUPS      Y5, 32(AX)(R8*8)
+	MOVLQSX      12(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Y6, (AX)(R8*8)
+	VMOVUPS      Y7, 32(AX)(R8*8)
+	ADDQ         $0x00000008, DI
+	CMPQ         DI, SI
+	JL           entry
+	VZEROUPPER
+	RET
+
 // func stencil1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·stencil1AVX2F64(SB), NOSPLIT, $0-80
@@ -1884,6 +2014,71 @@ tap:
 	VZEROUPPER
 	RET
 
+// func mixAVX512F32(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·mixAVX512F32(SB), NOSPLIT, $0-48
+	MOVQ rows+8(FP), AX
+	MOVQ to+16(FP), CX
+	MOVQ from+24(FP), DX
+	MOVQ count+32(FP), BX
+	MOVQ n+0(FP), SI
+	MOVQ $+0, DI
+
+entry:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   weights+40(FP), R8
+	MOVQ   $+0, R9
+
+input:
+	MOVLQSX      (DX)(R9*4), R10
+	ADDQ         DI, R10
+	VMOVUPS      (AX)(R10*4), Z8
+	VMOVUPS      64(AX)(R10*4), Z9
+	VBROADCASTSS (R8), Z10
+	VFMADD231PS  Z8, Z10, Z0
+	VFMADD231PS  Z9, Z10, Z1
+	VBROADCASTSS 4(R8), Z10
+	VFMADD231PS  Z8, Z10, Z2
+	VFMADD231PS  Z9, Z10, Z3
+	VBROADCASTSS 8(R8), Z10
+	VFMADD231PS  Z8, Z10, Z4
+	VFMADD231PS  Z9, Z10, Z5
+	VBROADCASTSS 12(R8), Z10
+	VFMADD231PS  Z8, Z10, Z6
+	VFMADD231PS  Z9, Z10, Z7
+	ADDQ         $0x10, R8
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, BX
+	JL           input
+	MOVLQSX      (CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Z0, (AX)(R8*4)
+	VMOVUPS      Z1, 64(AX)(R8*4)
+	MOVLQSX      4(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Z2, (AX)(R8*4)
+	VMOVUPS      Z3, 64(AX)(R8*4)
+	MOVLQSX      8(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Z4, (AX)(R8*4)
+	VMOVUPS      Z5, 64(AX)(R8*4)
+	MOVLQSX      12(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Z6, (AX)(R8*4)
+	VMOVUPS      Z7, 64(AX)(R8*4)
+	ADDQ         $0x00000020, DI
+	CMPQ         DI, SI
+	JL           entry
+	VZEROUPPER
+	RET
+
 // func stencil1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·stencil1AVX512F32(SB), NOSPLIT, $0-80
@@ -2706,6 +2901,71 @@ tap:
 	ADDQ        $0x00000008, R9
 	CMPQ        R9, R8
 	JL          entry
+	VZEROUPPER
+	RET
+
+// func mixAVX512F64(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·mixAVX512F64(SB), NOSPLIT, $0-48
+	MOVQ rows+8(FP), AX
+	MOVQ to+16(FP), CX
+	MOVQ from+24(FP), DX
+	MOVQ count+32(FP), BX
+	MOVQ n+0(FP), SI
+	MOVQ $+0, DI
+
+entry:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   weights+40(FP), R8
+	MOVQ   $+0, R9
+
+input:
+	MOVLQSX      (DX)(R9*4), R10
+	ADDQ         DI, R10
+	VMOVUPS      (AX)(R10*8), Z8
+	VMOVUPS      64(AX)(R10*8), Z9
+	VBROADCASTSD (R8), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD 8(R8), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD 16(R8), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD 24(R8), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	ADDQ         $0x20, R8
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, BX
+	JL           input
+	MOVLQSX      (CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Z0, (AX)(R8*8)
+	VMOVUPS      Z1, 64(AX)(R8*8)
+	MOVLQSX      4(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Z2, (AX)(R8*8)
+	VMOVUPS      Z3, 64(AX)(R8*8)
+	MOVLQSX      8(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Z4, (AX)(R8*8)
+	VMOVUPS      Z5, 64(AX)(R8*8)
+	MOVLQSX      12(CX), R8
+	ADDQ         DI, R8
+	VMOVUPS      Z6, (AX)(R8*8)
+	VMOVUPS      Z7, 64(AX)(R8*8)
+	ADDQ         $0x00000010, DI
+	CMPQ         DI, SI
+	JL           entry
 	VZEROUPPER
 	RET
 

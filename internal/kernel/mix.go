@@ -7,10 +7,10 @@ const MixRows = 4
 // offsets into rows: row to[i] becomes the sum over j of weights[j*MixRows+i] times row from[j].
 // No row may be both read and written, and from must not be empty.
 func Mix(rows []float64, to *[MixRows]int32, from []int32, weights []float64, n int) {
-	mixGeneric(rows, to, from, weights, n)
-}
-
-func mixGeneric(rows []float64, to *[MixRows]int32, from []int32, weights []float64, n int) {
+	if t := assembly[float64](); t != nil {
+		t.mix(n, address(rows, n), address(to[:], MixRows), address(from, 1), len(from), address(weights, len(from)*MixRows))
+		return
+	}
 	for c := 0; c < n; c += 2 {
 		var a0, a1, b0, b1, c0, c1, d0, d1 float64
 		for j, offset := range from {

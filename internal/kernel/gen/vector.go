@@ -15,6 +15,7 @@ func vectorRoutines() []routine {
 		{"narrow", "func(n int, dst, x *byte, a float64)", narrow},
 		{"widenAdd", "func(n int, dst, x *byte, a float64)", widenAdd},
 		{"window", "func(n int, dst, x *byte, taps int, starts, picks, weights *byte)", window},
+		{"mix", "func(n int, rows, to, from *byte, count int, weights *byte)", mix},
 	}
 }
 
