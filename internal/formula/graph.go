@@ -89,6 +89,7 @@ func (g *graph) simplify(t term) (id int, ok bool) {
 	case (o == opAdd || o == opSubtract) && b.is(0), (o == opMultiply || o == opDivide) && b.is(1):
 		return t.args[0], true
 	case o == opMultiply && (a.is(0) && b.bounds.finite() || b.is(0) && a.bounds.finite()),
+		o == opDivide && a.is(0) && (b.bounds[0] > 0 || b.bounds[1] < 0),
 		o == opAnd && (a.is(0) || b.is(0)):
 		return g.number(0), true
 	case o == opPower && b.op == opNumber && b.value() == math.Trunc(b.value()) && math.Abs(b.value()) <= maxProductPower:

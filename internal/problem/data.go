@@ -2,8 +2,10 @@ package problem
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/saddle-solver/saddle/internal/formula"
+	"github.com/saddle-solver/saddle/internal/griddata"
 	"github.com/saddle-solver/saddle/internal/suggest"
 )
 
@@ -13,6 +15,8 @@ func (r *reader) field(v value, inTime bool) Field {
 		return keyed{function{f, inTime && r.time != nil}, v.key}
 	}
 	switch {
+	case v.isTable():
+		return r.dataFields(v, inTime, 1)[0]
 	case !inTime:
 		return keyed{r.compile(v, "this key cannot depend on time", "t"), v.key}
 	case r.time == nil:
@@ -21,10 +25,46 @@ func (r *reader) field(v value, inTime bool) Field {
 	return keyed{r.compile(v, ""), v.key}
 }
 
+// dataFields reads { file = "..." }, which gives one field or else width of them.
+func (r *reader) dataFields(v value, inTime bool, width int) (fields []Field) {
+	placeholder := []Field{Constant(v.key, 1)}
+	name, named := v.at("file").data.(string)
+	data, read := r.Source.Files[name]
+	if !named || len(v.names()) != 1 {
+		r.fail(v, `expected a number, a formula or { file = "..." }, but found a table of %s`, strings.Join(v.names(), ", "))
+	} else if !read {
+		r.fail(v, "the file %s has not been read", name)
+	}
+	if r.err != nil {
+		return placeholder
+	}
+	layout := griddata.Layout{Dim: r.geometry.Dim, InTime: inTime && r.time != nil, Width: width}
+	for axis, span := range r.scope.Ranges {
+		layout.Spans[axis] = griddata.Span{Lo: span[0], Hi: span[1]}
+	}
+	var components []*griddata.Field
+	array, err := griddata.Decode(name, data)
+	if err == nil {
+		components, err = array.Fields(layout)
+	}
+	if err != nil {
+		r.fail(v, "%s: %v", name, err)
+		return placeholder
+	}
+	for _, component := range components {
+		fields = append(fields, keyed{component, v.key})
+	}
+	return fields
+}
+
 // vector reads one field for each component of the state.
 func (r *reader) vector(v value) (vector Vector) {
 	if !v.present() {
 		return nil
+	}
+	if v.isTable() {
+		fields := r.dataFields(v, true, r.width)
+		return slices.Repeat(fields, r.width/len(fields))
 	}
 	for _, entry := range r.perAxis(v, r.width, "component of the state") {
 		vector = append(vector, r.field(entry, true))
