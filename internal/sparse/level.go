@@ -9,15 +9,34 @@ import (
 
 // NewLevel returns the multigrid level of k, without its transfer. An unknown is free if its
 // diagonal entry is positive, so Dirichlet nodes are known by their empty rows. It is collective.
+//
+// The majorant is Gershgorin's, scaled down at each node to the spectrum of the symmetric part
+// around it. Convection takes that reduction back, so an upwind row gets twice its diagonal.
 func NewLevel(k linalg.Matrix) linalg.Level {
-	return linalg.Level{K: k, Majorant: rowBounds(k, inverseRoots(k))}
+	n := k.Space().Len
+	bounds := rowBounds(k, inverseRoots(k))
+	shares := localSpectrum(k, bounds)
+	if !k.Symmetric() {
+		symmetric, skew := Split(k)
+		for slot := range shares {
+			_, blocks := symmetric.Row(slot)
+			shares[slot] += (1 - shares[slot]) * float32(convectionShare(blocks, skew))
+			skew = skew[len(blocks):]
+		}
+	}
+	for r := range k.Width() {
+		for slot, share := range shares {
+			bounds[r*n+slot] *= float64(share)
+		}
+	}
+	return linalg.Level{K: k, Majorant: bounds}
 }
 
 // inverseRoots returns the reciprocal square roots of the diagonal, ghosts included, and zero
 // where an unknown is not free.
 func inverseRoots(k linalg.Matrix) []float64 {
 	n, width := k.Space().Len, k.Width()
-	roots := make([]float64, width*n)
+	roots := linalg.New[float64](width * n)
 	k.Rows(false, func(slot int, columns []int32, blocks []float64) {
 		for e, j := range columns {
 			if int(j) != slot {
@@ -36,29 +55,44 @@ func inverseRoots(k linalg.Matrix) []float64 {
 	return roots
 }
 
-// rowBounds returns Gershgorin's majorant, taken after scaling k to a unit diagonal.
+// rowBounds returns Gershgorin's majorant of k and its transpose, taken after scaling them to a
+// unit diagonal.
 func rowBounds(k linalg.Matrix, roots []float64) []float64 {
 	n, width := k.Space().Len, k.Width()
 	bounds := linalg.New[float64](width * n)
-	sides := []bool{false, true}
-	if k.Symmetric() {
-		sides = sides[:1]
-	}
-	for _, transposed := range sides {
-		k.Rows(transposed, func(slot int, columns []int32, blocks []float64) {
-			for r := range width {
-				if roots[r*n+slot] == 0 {
-					continue
-				}
-				sum := 0.0
-				for e, j := range columns {
-					for c, v := range blocks[(e*width+r)*width:][:width] {
-						sum += math.Abs(v) * roots[c*n+int(j)]
-					}
-				}
-				bounds[r*n+slot] += sum / (roots[r*n+slot] * float64(len(sides)))
+	raise := func(slot int, columns []int32, blocks []float64) {
+		for r := range width {
+			if root := roots[r*n+slot]; root != 0 {
+				bounds[r*n+slot] = max(bounds[r*n+slot], scaledSum(r, columns, blocks, roots, width, n)/root)
 			}
-		})
+		}
+	}
+	k.Rows(false, raise)
+	if !k.Symmetric() {
+		k.Rows(true, raise)
 	}
 	return bounds
+}
+
+// convectionShare returns the weight of convection in a row: 0 for diffusion, 1 for an upwind row.
+func convectionShare(symmetric, skew []float64) float64 {
+	convection, all := 0.0, math.SmallestNonzeroFloat64
+	for e, v := range symmetric {
+		convection += math.Abs(skew[e])
+		all += math.Abs(v)
+	}
+	return min(1, 2*convection/all)
+}
+
+// scaledSum returns the sum over row r of some blocks of each entry's size times its column's root.
+func scaledSum(r int, columns []int32, blocks, roots []float64, width, n int) float64 {
+	sum := 0.0
+	for c := range width {
+		plane, at := roots[c*n:], r*width+c
+		for _, j := range columns {
+			sum += math.Abs(blocks[at]) * plane[j]
+			at += width * width
+		}
+	}
+	return sum
 }

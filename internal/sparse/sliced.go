@@ -1,6 +1,9 @@
 package sparse
 
-import "github.com/saddle-solver/saddle/internal/linalg"
+import (
+	"github.com/saddle-solver/saddle/internal/kernel"
+	"github.com/saddle-solver/saddle/internal/linalg"
+)
 
 const lanes = linalg.Lanes
 
@@ -12,6 +15,8 @@ type pattern struct {
 	// Chunk c has the steps first[c] <= s < first[c+1].
 	first   []int32
 	columns []int32
+	// reach exceeds every column.
+	reach int
 }
 
 // newPattern lays out the entries of a, for a number of rows that is a multiple of lanes.
@@ -25,6 +30,9 @@ func newPattern(a *CSR, rows int) *pattern {
 		p.first[chunk+1] = p.first[chunk] + longest
 	}
 	p.columns = make([]int32, int(p.first[p.chunks()])*lanes)
+	for _, j := range a.Columns {
+		p.reach = max(p.reach, int(uint32(j))+1)
+	}
 	for chunk := range p.chunks() {
 		steps := p.chunkColumns(chunk)
 		if len(steps) == 0 {
@@ -60,6 +68,12 @@ func (p *pattern) origin(row int) int {
 type sliced[T linalg.Real] struct {
 	*pattern
 	values []T
+	// assembly is empty where the portable kernel must serve.
+	assembly routinePair
+}
+
+func newSliced[T linalg.Real](p *pattern, values []T) sliced[T] {
+	return sliced[T]{p, values, routines[variant{kernel.Name(), sizeOf[T](), p.height}]}
 }
 
 // pack stores the blocks of a, which has pattern p.
@@ -84,7 +98,7 @@ func pack[T linalg.Real](p *pattern, a *CSR) sliced[T] {
 			}
 		}
 	}
-	return sliced[T]{p, values}
+	return newSliced(p, values)
 }
 
 // unpack fills columns and blocks with the first entries of a row.
@@ -114,58 +128,5 @@ func rounded(s sliced[float64]) sliced[float32] {
 	for i, v := range s.values {
 		values[i] = float32(v)
 	}
-	return sliced[float32]{s.pattern, values}
-}
-
-// planes is a stack of planes, of which number p starts at data[p*stride].
-type planes[T linalg.Real] struct {
-	data   []T
-	stride int
-}
-
-func (v planes[T]) from(plane int) planes[T] { return planes[T]{v.data[plane*v.stride:], v.stride} }
-
-// addProduct adds the tile's rows of the product with the slices [lo, hi) of x to those of out,
-// whose planes start at the tile. Two slices share each pass over the entries.
-func (s sliced[T]) addProduct(out, x planes[T], t tile, lo, hi int) {
-	for slice := lo; slice < hi; slice += 2 {
-		s.addPortable(out.from(slice*s.height), x.from(slice*s.width), t, slice+1 < hi)
-	}
-}
-
-// addPortable is addProduct for the first slice, or the first pair of slices.
-func (s sliced[T]) addPortable(out, x planes[T], t tile, pair bool) {
-	values := s.values[s.origin(t.lo):]
-	for row := t.lo; row < t.hi; row += lanes {
-		sums := out.data[row-t.lo:]
-		for steps := s.chunkColumns(row / lanes); len(steps) > 0; steps = steps[lanes:] {
-			columns := (*[lanes]int32)(steps)
-			for c := range s.width {
-				for r := range s.height {
-					v, sum, in := (*[lanes]T)(values), (*[lanes]T)(sums[r*out.stride:]), x.data[c*x.stride:]
-					values = values[lanes:]
-					if !pair {
-						addStep(sum, v, columns, in)
-						continue
-					}
-					addStepPair(sum, (*[lanes]T)(sums[(s.height+r)*out.stride:]), v, columns, in, in[s.width*x.stride:])
-				}
-			}
-		}
-	}
-}
-
-func addStep[T linalg.Real](sum, values *[lanes]T, columns *[lanes]int32, x []T) {
-	for lane, j := range columns {
-		sum[lane] += values[lane] * x[j]
-	}
-}
-
-func addStepPair[T linalg.Real](sum, otherSum, values *[lanes]T, columns *[lanes]int32, x, otherX []T) {
-	x = x[:len(otherX)]
-	for lane, j := range columns {
-		v := values[lane]
-		sum[lane] += v * x[j]
-		otherSum[lane] += v * otherX[j]
-	}
+	return newSliced(s.pattern, values)
 }
