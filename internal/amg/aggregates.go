@@ -1,0 +1,129 @@
+package amg
+
+import "slices"
+
+// aggregates assigns the nodes of a grid to the nodes of the next.
+type aggregates struct {
+	numbers *numbering
+	// of has the local number of each slot's aggregate, ghosts included, or none.
+	of []int32
+	// centres has the centre of each aggregate in of, and ownCentres that of each that this rank
+	// owns, by local number. Both are empty for scalar problems.
+	centres, ownCentres []point
+}
+
+// newAggregates is collective.
+func newAggregates(g *grid, s strength, groups *groups) (*aggregates, error) {
+	comm := g.space.Comm
+	links := groupGraph(g, s, groups)
+	dims := len(g.positions) / g.space.Len
+	points := make([]float64, 0, dims*len(groups.slots))
+	for _, slot := range groups.slots {
+		for axis := range dims {
+			points = append(points, g.positions[axis*g.space.Len+int(slot)])
+		}
+	}
+	points = collect(groups, points)
+	if err := comm.Err(); err != nil {
+		return nil, err
+	}
+	of, count := links.aggregate()
+	numbers, err := newNumbering(comm, int(count))
+	if err != nil {
+		return nil, err
+	}
+	a := &aggregates{numbers: numbers}
+	if dims > 0 {
+		a.ownCentres = moveToCentres(points, dims, of, int(count))
+	}
+	of, points = deal(groups, of, 1), deal(groups, points, dims)
+	if err := comm.Err(); err != nil {
+		return nil, err
+	}
+	a.share(g, groups, of)
+	if dims > 0 {
+		a.shareCentres(g, groups, points)
+	}
+	return a, comm.Err()
+}
+
+// groupGraph returns the graph of a group on its leader, and an empty one elsewhere. It is collective.
+func groupGraph(g *grid, s strength, groups *groups) *graph {
+	numbers := slices.Repeat([]int64{none}, g.space.Len)
+	for k, slot := range groups.slots {
+		numbers[slot] = groups.offsets[groups.comm.Rank()] + int64(k)
+	}
+	fillGhosts(g.space, numbers)
+	first, end := groups.offsets[groups.leader], groups.offsets[groups.end]
+	a := g.symmetric
+	degrees := make([]int32, len(groups.slots))
+	neighbours, strengths := make([]int32, 0, len(a.Columns)), make([]float32, 0, len(a.Columns))
+	for k, slot := range groups.slots {
+		i := int(slot)
+		for e := a.Starts[i]; e < a.Starts[i+1]; e++ {
+			j := a.Columns[e]
+			if s.links[e] == 0 || numbers[j] < first || numbers[j] >= end {
+				continue
+			}
+			if mutual := s.mutual(i, j, e); mutual >= aggregateFrom || s.seenFrom(i, e) >= aggregateFrom {
+				neighbours, strengths = append(neighbours, int32(numbers[j]-first)), append(strengths, mutual)
+				degrees[k]++
+			}
+		}
+	}
+	starts := append([]int32{0}, collect(groups, degrees)...)
+	for i := 1; i < len(starts); i++ {
+		starts[i] += starts[i-1]
+	}
+	return &graph{starts, collect(groups, neighbours), collect(groups, strengths)}
+}
+
+// moveToCentres replaces each node's coordinates by those of its aggregate's centre, and returns the centres.
+func moveToCentres(points []float64, dims int, of []int32, count int) []point {
+	centres, sizes := make([]point, count), make([]float64, count)
+	for i, a := range of {
+		sizes[a]++
+		for axis, x := range points[i*dims:][:dims] {
+			centres[a][axis] += (x - centres[a][axis]) / sizes[a]
+		}
+	}
+	for i, a := range of {
+		copy(points[i*dims:], centres[a][:dims])
+	}
+	return centres
+}
+
+// share sets a.of from the aggregates of this rank's nodes, as their leader counts them.
+func (a *aggregates) share(g *grid, groups *groups, of []int32) {
+	global := slices.Repeat([]int64{none}, g.space.Len)
+	for k, slot := range groups.slots {
+		global[slot] = a.numbers.offsets[groups.leader] + int64(of[k])
+	}
+	fillGhosts(g.space, global)
+	a.of = slices.Repeat([]int32{none}, g.space.Len)
+	if g.space.Comm.Err() != nil {
+		return
+	}
+	for slot, number := range global {
+		if number != none {
+			a.of[slot] = a.numbers.local(number)
+		}
+	}
+}
+
+func (a *aggregates) shareCentres(g *grid, groups *groups, centres []float64) {
+	n := g.space.Len
+	planes := make([]float64, g.axes*n)
+	for k, slot := range groups.slots {
+		for axis := range g.axes {
+			planes[axis*n+int(slot)] = centres[k*g.axes+axis]
+		}
+	}
+	fillGhosts(g.space, planes)
+	a.centres = make([]point, a.numbers.len())
+	for slot, aggregate := range a.of {
+		if aggregate != none {
+			a.centres[aggregate] = pointAt(planes, n, slot)
+		}
+	}
+}
