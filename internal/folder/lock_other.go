@@ -1,0 +1,7 @@
+//go:build !unix || aix
+
+package folder
+
+import "os"
+
+func lock(*os.File) {}
