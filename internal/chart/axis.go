@@ -1,0 +1,94 @@
+package chart
+
+import (
+	"math"
+	"slices"
+)
+
+// Scale says how an axis is divided.
+type Scale int
+
+const (
+	// Linear starts at zero.
+	Linear Scale = iota
+	// Whole is linear, with ticks at whole numbers only.
+	Whole
+	// Decades is logarithmic, with ticks at powers of ten.
+	Decades
+	// Doublings is logarithmic, with ticks at powers of two.
+	Doublings
+)
+
+const maxTicks = 8
+
+// axis maps values to the pixels between from and to. Its first and last ticks are its ends.
+type axis struct {
+	scale    Scale
+	ticks    []float64
+	from, to float64
+}
+
+func (s Scale) shows(value float64) bool {
+	return !math.IsInf(value, 0) && (value > 0 || value == 0 && s < Decades)
+}
+
+func newAxis(scale Scale, values []float64, from, to float64) axis {
+	if len(values) == 0 {
+		values = []float64{1}
+	}
+	a := axis{scale: scale, from: from, to: to}
+	low, high := slices.Min(values), slices.Max(values)
+	switch scale {
+	case Decades:
+		a.ticks = powers(10, low, high)
+	case Doublings:
+		a.ticks = powers(2, low, high)
+	default:
+		a.ticks = multiples(high, scale == Whole)
+	}
+	return a
+}
+
+// powers returns evenly spaced powers of a base that enclose an interval.
+func powers(base, low, high float64) []float64 {
+	const slack = 1e-9
+	last := math.Ceil(math.Log(high)/math.Log(base) - slack)
+	first := min(math.Floor(math.Log(low)/math.Log(base)+slack), last-1)
+	step := math.Ceil((last - first) / maxTicks)
+	var ticks []float64
+	for e := last; e > first-step; e -= step {
+		ticks = append(ticks, min(max(math.Pow(base, e), math.SmallestNonzeroFloat64), math.MaxFloat64))
+	}
+	slices.Reverse(ticks)
+	return ticks
+}
+
+// multiples returns round ticks from zero to at least high.
+func multiples(high float64, whole bool) []float64 {
+	if high <= 0 {
+		high = 1
+	}
+	step := math.Pow(10, math.Floor(math.Log10(high))-1)
+	for _, factor := range []float64{1, 2, 5, 10, 20} {
+		if high <= factor*step*(maxTicks-1) {
+			step *= factor
+			break
+		}
+	}
+	if whole {
+		step = max(step, 1)
+	}
+	ticks := []float64{0}
+	for ticks[len(ticks)-1] < high*(1-1e-9) {
+		ticks = append(ticks, float64(len(ticks))*step)
+	}
+	return ticks
+}
+
+func (a axis) pixel(value float64) float64 {
+	low, high := a.ticks[0], a.ticks[len(a.ticks)-1]
+	if a.scale >= Decades {
+		value, low, high = math.Log(value), math.Log(low), math.Log(high)
+	}
+	return a.from + (a.to-a.from)*(value-low)/(high-low)
+}

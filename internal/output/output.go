@@ -1,0 +1,108 @@
+// Package output writes a run's results: VTK files, NumPy arrays, report.json and report.html.
+//
+// Everything is first written into a new subfolder, pieces-N. Only when all ranks have succeeded
+// are the few files that users open moved up beside it, and the earlier results removed.
+package output
+
+import (
+	"fmt"
+
+	"github.com/saddle-solver/saddle/dist"
+	"github.com/saddle-solver/saddle/internal/discrete"
+	"github.com/saddle-solver/saddle/internal/folder"
+	"github.com/saddle-solver/saddle/internal/problem"
+)
+
+// The names of the fields that are drawn in report.html, as active sets are too. The last two are
+// also written for NumPy.
+const (
+	Target  = "target"
+	State   = "state"
+	Control = "control"
+)
+
+// The values of an active set. All other nodes are 0.
+const (
+	AtLower = -1
+	AtUpper = 1
+	// AtZero marks a control that the L1 cost holds at zero.
+	AtZero = 2
+)
+
+// Field is a distributed function on the domain's nodes.
+type Field struct {
+	// Name has only lower-case letters and underscores.
+	Name string
+	// Width is the number of components.
+	Width int
+	// ActiveSet marks a field whose values are 0, AtLower, AtUpper or AtZero.
+	ActiveSet bool
+	// Boundary marks a field that is zero off the boundary, so that pictures draw it bold.
+	Boundary bool
+	// Planes returns Width planes of the domain's Space, of which only owned slots count. It is
+	// called once for each step from 0 to Time.Steps, or just for 0 in a steady problem, in the
+	// same order on all ranks. It may be collective, and may reuse its buffer.
+	Planes func(step int) []float64
+}
+
+// Results is what a run leaves behind. All ranks have the same fields.
+type Results struct {
+	Domain discrete.Domain
+	// Time is nil for a steady problem.
+	Time      *problem.Time
+	Fields    []Field
+	Converged bool
+	// NumPy asks for .npy files of the state and control. Meshes have none.
+	NumPy bool
+	// Report returns the contents of report.json, of which rank 0's count. It is called once the
+	// fields are written, so that it can say how long that took, and may be collective.
+	Report func() ([]byte, error)
+
+	// The rest counts on rank 0 only.
+
+	// File and Text are the name and contents of the problem file, and Overrides has the
+	// KEY=VALUE settings applied to it, for report.html.
+	File, Text string
+	Overrides  []string
+	// Inputs has the paths of the data files that the problem read. An earlier result among them
+	// is not removed as stale.
+	Inputs []string
+}
+
+// Folder is an output folder on rank 0's host. Ranks that cannot see it write through rank 0.
+type Folder struct {
+	comm   *dist.Comm
+	shared *folder.Folder
+}
+
+// Open creates an output folder and checks that it can be written; if not, the error is a
+// [problem.Error]. Call it before the solve. It is collective.
+func Open(comm *dist.Comm, path string) (*Folder, error) {
+	shared, err := folder.Open(comm, path, "output folder")
+	if err != nil {
+		return nil, err
+	}
+	return &Folder{comm: comm, shared: shared}, nil
+}
+
+// Write replaces the folder's results, or leaves them as they are if it fails. It is collective.
+func (f *Folder) Write(results Results) error {
+	defer f.shared.Lock()()
+	pieces, err := f.shared.FromRoot(f.newEdition)
+	if err != nil {
+		return f.unchanged(err)
+	}
+	e := edition{folder: f.shared, name: string(pieces)}
+	staged, err := stage(f.comm, e, results)
+	if err != nil {
+		if f.comm.Rank() == 0 {
+			e.remove()
+		}
+		return f.unchanged(err)
+	}
+	return f.shared.OnRoot(func() error { return f.publish(e, staged, results.Inputs) })
+}
+
+func (f *Folder) unchanged(cause error) error {
+	return fmt.Errorf("cannot write the results to %s, whose earlier contents are unchanged: %w", f.shared.Path(), cause)
+}

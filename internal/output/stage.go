@@ -1,0 +1,224 @@
+package output
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"path"
+	"path/filepath"
+	"slices"
+
+	"github.com/saddle-solver/saddle/dist"
+	"github.com/saddle-solver/saddle/halo"
+	"github.com/saddle-solver/saddle/internal/output/npy"
+	"github.com/saddle-solver/saddle/internal/output/page"
+	"github.com/saddle-solver/saddle/internal/output/picture"
+	"github.com/saddle-solver/saddle/internal/output/vtk"
+	"github.com/saddle-solver/saddle/internal/problem"
+)
+
+// stager writes results into an edition, one field of one step at a time. Its methods that return
+// an error are collective.
+type stager struct {
+	Results
+	comm    *dist.Comm
+	edition edition
+	times   []float64
+
+	dataset *vtk.Dataset
+	// numpy is nil if no .npy files are written.
+	numpy *npy.Writer
+	album *picture.Album
+
+	exchange *halo.Exchange[float64]
+	ghosted  []float64
+	// staged lists the files to move up.
+	staged []string
+}
+
+// stage writes the results and returns the names of the files to move up, report.json last.
+func stage(comm *dist.Comm, e edition, results Results) ([]string, error) {
+	s := &stager{Results: results, comm: comm, edition: e, times: []float64{0}}
+	if err := s.prepare(); err != nil {
+		return nil, err
+	}
+	for step := range s.times {
+		if err := s.writeStep(step); err != nil {
+			return nil, err
+		}
+	}
+	if s.Time != nil {
+		err := s.writeOnRoot(s.stageAs("solution.pvd"), func(w io.Writer) error {
+			return vtk.Series(w, s.times, func(step int) string { return path.Join(e.name, s.indexName(step)) })
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	err := s.writeReports()
+	return s.staged, err
+}
+
+func (s *stager) prepare() (err error) {
+	for step := 1; s.Time != nil && step <= s.Time.Steps; step++ {
+		s.times = append(s.times, float64(step)*s.Time.End/float64(s.Time.Steps))
+	}
+	s.exchange = halo.NewExchange[float64](s.Domain.Space().Halo)
+	var arrays []vtk.Array
+	for _, field := range s.Fields {
+		arrays = append(arrays, field.array())
+	}
+	if s.dataset, err = vtk.New(s.Domain, arrays); err != nil {
+		return err
+	}
+	if s.album, err = picture.NewAlbum(s.Domain, s.times); err != nil {
+		return err
+	}
+	if grid := s.Domain.Piece().Grid; grid != nil && s.NumPy {
+		s.numpy, err = npy.NewWriter(s.comm, s.edition.folder, grid)
+	}
+	return err
+}
+
+func (f Field) array() vtk.Array { return vtk.Array{Name: f.Name, Width: f.Width, Flags: f.ActiveSet} }
+
+func (s *stager) writeStep(step int) error {
+	if err := s.appendToPiece(step, s.dataset.Head); err != nil {
+		return err
+	}
+	for _, field := range s.Fields {
+		if err := s.writeField(field, step); err != nil {
+			return err
+		}
+	}
+	if err := s.appendToPiece(step, vtk.Tail); err != nil {
+		return err
+	}
+	index, toPieces := filepath.Join(s.edition.name, s.indexName(step)), ""
+	if s.Time == nil {
+		index, toPieces = s.stageAs(s.indexName(step)), s.edition.name
+	}
+	return s.writeOnRoot(index, func(w io.Writer) error {
+		return s.dataset.Index(w, func(rank int) string { return path.Join(toPieces, s.pieceName(step, rank)) }, s.Converged)
+	})
+}
+
+func (s *stager) writeField(field Field, step int) error {
+	s.ghosted = append(s.ghosted[:0], field.Planes(step)[:field.Width*s.Domain.Space().Len]...)
+	s.exchange.Begin(s.ghosted, field.Width)
+	s.exchange.End(s.ghosted)
+	err := s.appendToPiece(step, func(w io.Writer) error { return s.dataset.Values(w, field.array(), s.ghosted) })
+	if err != nil {
+		return err
+	}
+	if s.numpy != nil && (field.Name == State || field.Name == Control) {
+		if err := s.writeNumPy(field, step); err != nil {
+			return err
+		}
+	}
+	if field.ActiveSet || slices.Contains(pictured, field.Name) {
+		return s.album.Add(field.subject(), step, s.ghosted)
+	}
+	return nil
+}
+
+// pictured lists the fields that report.html shows before the active sets.
+var pictured = []string{Target, State, Control}
+
+func (f Field) subject() picture.Subject {
+	subject := picture.Subject{Name: f.Name, Width: f.Width, Order: slices.Index(pictured, f.Name), Boundary: f.Boundary}
+	switch {
+	case f.ActiveSet:
+		subject.Order = len(pictured)
+		subject.Classes = []picture.Class{
+			{Value: 0, Label: "free"},
+			{Value: AtLower, Label: "at lower bound"},
+			{Value: AtUpper, Label: "at upper bound"},
+			{Value: AtZero, Label: "held at zero"},
+		}
+	case f.Name == Target:
+		subject.ComparedWith = State
+	}
+	return subject
+}
+
+// writeNumPy gives each component a file, since that is how problems take data.
+func (s *stager) writeNumPy(field Field, step int) error {
+	instants := 0
+	if s.Time != nil {
+		instants = len(s.times)
+	}
+	for component := range field.Width {
+		name := field.Name + ".npy"
+		if field.Width > 1 {
+			name = fmt.Sprintf("%s_%c.npy", field.Name, "xyz"[component])
+		}
+		if step == 0 {
+			if err := s.numpy.Begin(s.stageAs(name), instants); err != nil {
+				return err
+			}
+		}
+		if err := s.numpy.Add(s.edition.staged(name), s.ghosted[component*s.Domain.Space().Len:]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *stager) writeReports() error {
+	gallery, err := s.album.Gallery()
+	if err != nil {
+		return err
+	}
+	report, err := s.Report()
+	if err := problem.Agree(s.comm, err); err != nil {
+		return err
+	}
+	err = s.writeOnRoot(s.stageAs("report.html"), func(w io.Writer) error {
+		return page.Write(w, page.Contents{File: s.File, Text: s.Text, Overrides: s.Overrides, Report: report, Gallery: gallery})
+	})
+	if err != nil {
+		return err
+	}
+	return s.writeOnRoot(s.stageAs("report.json"), func(w io.Writer) error {
+		_, err := fmt.Fprintf(w, "%s\n", bytes.TrimSpace(report))
+		return err
+	})
+}
+
+// stageAs notes a file to move up, and returns where to write it.
+func (s *stager) stageAs(name string) string {
+	s.staged = append(s.staged, name)
+	return s.edition.staged(name)
+}
+
+func (s *stager) writeOnRoot(name string, write func(io.Writer) error) error {
+	if s.comm.Rank() != 0 {
+		name = ""
+	}
+	return s.edition.folder.Append(name, write)
+}
+
+func (s *stager) appendToPiece(step int, write func(io.Writer) error) error {
+	name := ""
+	if !s.dataset.Empty() {
+		name = filepath.Join(s.edition.name, s.pieceName(step, s.comm.Rank()))
+	}
+	return s.edition.folder.Append(name, write)
+}
+
+func (s *stager) pieceName(step, rank int) string {
+	extension, _ := s.dataset.Extensions()
+	if s.Time == nil {
+		return fmt.Sprintf("rank-%04d%s", rank, extension)
+	}
+	return fmt.Sprintf("step-%04d-rank-%04d%s", step, rank, extension)
+}
+
+func (s *stager) indexName(step int) string {
+	_, extension := s.dataset.Extensions()
+	if s.Time == nil {
+		return "solution" + extension
+	}
+	return fmt.Sprintf("step-%04d%s", step, extension)
+}
