@@ -1,0 +1,173 @@
+// Package mesh builds meshes of triangles or tetrahedra from Gmsh files, deals them out to ranks
+// and refines them there.
+//
+// Three rules make refinement local and its result independent of the number of ranks:
+//
+//   - A rank holds the cells that touch a node it owns.
+//   - A cell, or the midpoint of an edge, belongs to the owner of its lowest-numbered node.
+//   - A refined mesh lists each old node, and after it the midpoints that belong to it.
+//
+// The file's nodes are numbered along a space-filling curve, and the last rule keeps that locality.
+package mesh
+
+import (
+	"fmt"
+	"math"
+)
+
+// Mesh is a conforming mesh of positively oriented simplices, or one rank's share of it.
+type Mesh struct {
+	Dim    int
+	Points [][3]float64
+	Cells  Simplices
+	// Facets are the faces of cells that lie on the boundary or in a physical group.
+	Facets Simplices
+}
+
+// Simplices is a list of lines, triangles or tetrahedra.
+type Simplices struct {
+	Corners int
+	// Nodes has Corners entries for each simplex.
+	Nodes []int32
+	// Class has an index into Groups.Classes for each simplex.
+	Class  []int32
+	Groups *Groups
+}
+
+// Len returns the number of simplices.
+func (s *Simplices) Len() int { return len(s.Class) }
+
+// At returns the nodes of simplex i.
+func (s *Simplices) At(i int) []int32 { return s.Nodes[i*s.Corners : (i+1)*s.Corners] }
+
+func (s *Simplices) add(nodes []int32, class int32) {
+	s.Nodes, s.Class = append(s.Nodes, nodes...), append(s.Class, class)
+}
+
+// emptied returns a list of the same kind with no simplices and room for n.
+func (s *Simplices) emptied(n int) Simplices {
+	return Simplices{Corners: s.Corners, Nodes: make([]int32, 0, n*s.Corners), Class: make([]int32, 0, n), Groups: s.Groups}
+}
+
+// filter drops, in place, the simplices that keep rejects.
+func (s *Simplices) filter(keep func(i int, nodes []int32) bool) {
+	kept := Simplices{Corners: s.Corners, Nodes: s.Nodes[:0], Class: s.Class[:0], Groups: s.Groups}
+	for i, class := range s.Class {
+		if keep(i, s.At(i)) {
+			kept.add(s.At(i), class)
+		}
+	}
+	*s = kept
+}
+
+func (s *Simplices) renumber(numbers []int32) {
+	for k, node := range s.Nodes {
+		s.Nodes[k] = numbers[node]
+	}
+}
+
+// Volume returns the signed area or volume of a cell.
+func (m *Mesh) Volume(cell []int32) float64 {
+	o, p, q := &m.Points[cell[0]], &m.Points[cell[1]], &m.Points[cell[2]]
+	ax, ay, bx, by := p[0]-o[0], p[1]-o[1], q[0]-o[0], q[1]-o[1]
+	if len(cell) == 3 {
+		return (ax*by - ay*bx) / 2
+	}
+	r, az, bz := &m.Points[cell[3]], p[2]-o[2], q[2]-o[2]
+	return ((ay*bz-az*by)*(r[0]-o[0]) + (az*bx-ax*bz)*(r[1]-o[1]) + (ax*by-ay*bx)*(r[2]-o[2])) * (1.0 / 6)
+}
+
+// Area returns the length or area of a facet.
+func (m *Mesh) Area(facet []int32) float64 {
+	if len(facet) == 2 {
+		return m.Diameter(facet)
+	}
+	o, p, q := &m.Points[facet[0]], &m.Points[facet[1]], &m.Points[facet[2]]
+	ax, ay, az, bx, by, bz := p[0]-o[0], p[1]-o[1], p[2]-o[2], q[0]-o[0], q[1]-o[1], q[2]-o[2]
+	x, y, z := ay*bz-az*by, az*bx-ax*bz, ax*by-ay*bx
+	return math.Sqrt(x*x+y*y+z*z) / 2
+}
+
+// Diameter returns the largest distance between some nodes.
+func (m *Mesh) Diameter(nodes []int32) float64 {
+	longest := 0.0
+	for k, i := range nodes {
+		for _, j := range nodes[:k] {
+			if d := squaredDistance(&m.Points[i], &m.Points[j]); d > longest {
+				longest = d
+			}
+		}
+	}
+	return math.Sqrt(longest)
+}
+
+// Centre returns the mean of some nodes.
+func (m *Mesh) Centre(nodes []int32) [3]float64 {
+	var x, y, z float64
+	for _, i := range nodes {
+		p := &m.Points[i]
+		x, y, z = x+p[0], y+p[1], z+p[2]
+	}
+	n := float64(len(nodes))
+	return [3]float64{x / n, y / n, z / n}
+}
+
+// Bounds returns the corners of the bounding box, which are infinite if there are no points.
+func (m *Mesh) Bounds() (lo, hi [3]float64) {
+	for a := range lo {
+		lo[a], hi[a] = math.Inf(1), math.Inf(-1)
+	}
+	for i := range m.Points {
+		for a, x := range &m.Points[i] {
+			if x < lo[a] {
+				lo[a] = x
+			}
+			if x > hi[a] {
+				hi[a] = x
+			}
+		}
+	}
+	return lo, hi
+}
+
+// LongestEdge returns the length of the longest of some edges.
+func (m *Mesh) LongestEdge(edges *Edges) float64 {
+	longest := 0.0
+	for i := range int32(len(m.Points)) {
+		for _, j := range edges.From(i) {
+			if d := squaredDistance(&m.Points[i], &m.Points[j]); d > longest {
+				longest = d
+			}
+		}
+	}
+	return math.Sqrt(longest)
+}
+
+// Place writes a point for messages.
+func (m *Mesh) Place(p [3]float64) string {
+	if m.Dim == 2 {
+		return fmt.Sprintf("(%.6g, %.6g)", p[0], p[1])
+	}
+	return fmt.Sprintf("(%.6g, %.6g, %.6g)", p[0], p[1], p[2])
+}
+
+// solid reports whether a cell of some volume is more than a flat one with rounding errors.
+func (m *Mesh) solid(cell []int32, volume float64) bool {
+	scale := 1e-13
+	for _, i := range cell[1:] {
+		scale *= math.Sqrt(squaredDistance(&m.Points[cell[0]], &m.Points[i]))
+	}
+	return volume > scale && volume < math.Inf(1)
+}
+
+func squaredDistance(p, q *[3]float64) float64 {
+	x, y, z := p[0]-q[0], p[1]-q[1], p[2]-q[2]
+	return x*x + y*y + z*z
+}
+
+// accumulate turns counts, shifted up by one place, into the starts of buckets.
+func accumulate[T int32 | int](starts []T) {
+	for i := 1; i < len(starts); i++ {
+		starts[i] += starts[i-1]
+	}
+}
