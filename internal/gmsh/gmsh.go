@@ -7,10 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
+	"github.com/saddle-solver/saddle/internal/textfile"
 )
 
 // File is what a mesh file says about geometry and physical groups.
@@ -76,10 +74,9 @@ func decode(data []byte) ([]byte, error) {
 		return nil, errors.New("the file is empty")
 	case bytes.HasPrefix(data, []byte("\x1f\x8b")):
 		return nil, errors.New("the file is compressed: unpack it with gunzip")
-	case bytes.HasPrefix(data, []byte("\xff\xfe")), bytes.HasPrefix(data, []byte("$\x00")):
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Bytes(data)
-	case bytes.HasPrefix(data, []byte("\xfe\xff")), bytes.HasPrefix(data, []byte("\x00$")):
-		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Bytes(data)
+	case data[0] >= 0xfe, bytes.IndexByte(data[:min(2, len(data))], 0) >= 0: // UTF-16 or UTF-32
+		text, err := textfile.Decode(data)
+		return []byte(text), err
 	}
 	return bytes.TrimPrefix(data, []byte("\xef\xbb\xbf")), nil
 }
@@ -169,14 +166,14 @@ func (p *parser) readFormat() {
 func (p *parser) readNames() {
 	for range p.count("names", 3) {
 		group := Tag{Dim: p.integer(), Number: abs(p.integer())}
-		name := p.line()
+		name, err := textfile.Decode(p.line()) // Gmsh copies the bytes of the .geo file
+		if err != nil {
+			p.failf("the name of group %d is corrupt", group.Number)
+		}
 		if p.err != nil {
 			return
 		}
-		if !utf8.Valid(name) { // Gmsh copies the bytes of the .geo file
-			name, _ = charmap.Windows1252.NewDecoder().Bytes(name) // every byte decodes
-		}
-		if text := strings.TrimSpace(strings.Trim(string(name), `"`)); text != "" {
+		if text := strings.TrimSpace(strings.Trim(name, `"`)); text != "" {
 			p.file.Names[group] = text
 		}
 	}

@@ -6,10 +6,10 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/saddle-solver/saddle/internal/gmsh"
 	"github.com/saddle-solver/saddle/internal/problem"
+	"github.com/saddle-solver/saddle/internal/suggest"
 )
 
 // all is the number of the group "all": every cell, or every facet that has only one cell.
@@ -87,8 +87,7 @@ func (g *Groups) Select(names problem.Names) ([]bool, error) {
 	for _, name := range names.List {
 		numbers, found := g.Numbers[name]
 		if !found {
-			return nil, problem.Errorf(names.Key, "the mesh has no group %q of that dimension; it has %s",
-				name, strings.Join(g.Names(), ", "))
+			return nil, problem.Errorf(names.Key, "unknown group %.60q; %s", name, suggest.Hint(name, g.Names()))
 		}
 		for class, set := range g.Classes {
 			chosen[class] = chosen[class] || slices.ContainsFunc(set, func(n int) bool { return slices.Contains(numbers, n) })

@@ -75,22 +75,17 @@ func simplices(file *gmsh.File) (*Mesh, error) {
 
 // flatten moves a 2D mesh into the plane z = 0, and reports whether it was parallel to it.
 func flatten(file *gmsh.File) bool {
-	var used Mesh
+	surface := Mesh{Points: file.Points}
 	for _, block := range file.Blocks {
 		if block.Shape.Dim() == 2 {
-			for _, node := range block.Corners {
-				used.Points = append(used.Points, file.Points[node])
-				if len(used.Points) == 1024 {
-					lo, hi := used.Bounds()
-					used.Points = append(used.Points[:0], lo, hi)
-				}
-			}
+			surface.Cells.Nodes = append(surface.Cells.Nodes, block.Corners...)
 		}
 	}
+	surface.Points = pick(surface.Points, surface.usedNodes())
 	for i := range file.Points {
 		file.Points[i][2] = 0
 	}
-	lo, hi := used.Bounds()
+	lo, hi := surface.Bounds()
 	return hi[2]-lo[2] <= 1e-8*max(hi[0]-lo[0], hi[1]-lo[1])
 }
 
