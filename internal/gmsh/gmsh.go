@@ -136,7 +136,8 @@ func (p *parser) skipSection() {
 }
 
 func (p *parser) readFormat() {
-	switch version := string(p.word()); version {
+	version, kind, size := string(p.word()), p.integer(), p.integer()
+	switch version {
 	case "2", "2.0", "2.1", "2.2":
 		p.version = 2
 	case "4.1":
@@ -144,7 +145,6 @@ func (p *parser) readFormat() {
 	default:
 		p.failf("format %.20q is not supported: save the mesh with -format msh41 or msh22", version)
 	}
-	kind, size := p.integer(), p.integer()
 	p.order, p.sizeBytes = nil, size
 	if kind == 0 {
 		return

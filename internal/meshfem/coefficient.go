@@ -10,7 +10,7 @@ import (
 // cellValues is a coefficient on a rank's cells. It stores a value for each cell only if its
 // formulas vary in space; that choice is the same on all ranks.
 type cellValues struct {
-	// classes has each cell's index into values, and is nil if values has an entry for each cell.
+	// classes has each cell's index into values, unless the coefficient varies.
 	classes []int32
 	values  []float64
 	varies  bool

@@ -3,6 +3,7 @@ package meshfem
 import (
 	"math"
 
+	"github.com/saddle-solver/saddle/internal/amg"
 	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/mesh"
@@ -147,8 +148,7 @@ func (q equation) hierarchy(k linalg.Matrix, meshes []*mesh.Level) (levels []lin
 		}
 		level := sparse.NewLevel(k)
 		if len(meshes) == 1 {
-			below, err := sparse.Hierarchy(level, func(slot int) [3]float64 { return q.level.Points[slot] })
-			return append(levels, below...), err
+			return amg.Extend(append(levels, level), func(slot int) [3]float64 { return q.level.Points[slot] })
 		}
 		level.Down = interpolation(meshes[0], meshes[1])
 		levels, q, k = append(levels, level), q.coarsened(meshes[1]), nil
