@@ -66,11 +66,13 @@ func TestAwkwardElements(t *testing.T) {
 	collapsed := read(t, meshtest.File(cube, element(gmsh.Hexahedron, 0, 0, 1, 2, 2, 4, 5, 6, 6)))
 	wantSize(t, collapsed, &collapsed.Cells, "all", 0.5)
 
-	// Two side faces lie in one plane, so the cone from the lowest node, 0, has flat pieces.
-	cube[1], cube[5] = [3]float64{0.5, 0.5, 0}, [3]float64{0.5, 0.5, 1}
-	hexahedron := element(gmsh.Hexahedron, 0, 0, 1, 2, 3, 4, 5, 6, 7)
-	flat := read(t, meshtest.File(cube, hexahedron, hexahedron))
-	wantSize(t, flat, &flat.Cells, "all", 0.5)
+	const n = 6
+	distorted := read(t, meshtest.Box(gmsh.Hexahedron, n, 0.4))
+	wantSize(t, distorted, &distorted.Cells, "all", 1)
+	wantSize(t, distorted, &distorted.Facets, "all", 6)
+	if len(distorted.Points) == (n+1)*(n+1)*(n+1) {
+		t.Error("no hexahedron was distorted enough to need a node at its centre")
+	}
 }
 
 func TestGroupsOverlap(t *testing.T) {

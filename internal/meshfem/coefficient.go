@@ -125,7 +125,7 @@ func (d *meshDomain) check(key string, v *cellValues, valid interval, listed []b
 		if !listed[class] {
 			return problem.Errorf(key, "must be %s, but the table lists no group of the cell at %s", valid.wording, place)
 		}
-		return problem.Errorf(key, "must be %s, but is %g at %s", valid.wording, value, place)
+		return problem.Errorf(key, "must be %s, but is %.6g at %s", valid.wording, value, place)
 	}
 	return nil
 }

@@ -125,11 +125,9 @@ func TestCoarseLevelsAreGalerkin(t *testing.T) {
 }
 
 func TestSecondOrderOnTheDisk(t *testing.T) {
-	for _, c := range []struct {
-		refine int
-		most   float64
-	}{{4, 4e-3}, {5, 1e-3}, {6, 2.5e-4}} {
-		onRanks(t, meshtest.Ball(2), []string{fmt.Sprint("domain.refine=", c.refine), "domain.snap={on='all',to='x^2+y^2-1'}",
+	var norms [3]float64
+	for k := range norms {
+		onRanks(t, meshtest.Ball(2), []string{fmt.Sprint("domain.refine=", 4+k), "domain.snap={on='all',to='x^2+y^2-1'}",
 			"domain.mass=consistent", "boundary=[{on='all',dirichlet=0}]"}, func(p posed) error {
 			mass, err := p.Mass(nil)
 			levels, levelsErr := p.op.Hierarchy(false)
@@ -138,11 +136,14 @@ func TestSecondOrderOnTheDisk(t *testing.T) {
 			}
 			u, _ := p.solve(levels, times(mass.Consistent, p.nodal(func(x, _, _ float64) float64 { return 8 * x })))
 			addScaled(u, -1, p.nodal(func(x, y, _ float64) float64 { return x * (1 - x*x - y*y) }))
-			if norm := math.Sqrt(p.inner(u, times(mass.Consistent, u))); !(norm < c.most && norm > c.most/2) {
-				return fmt.Errorf("the error is %v", norm)
+			if norm := math.Sqrt(p.inner(u, times(mass.Consistent, u))); p.Space().Comm.Rank() == 0 {
+				norms[k] = norm
 			}
 			return nil
 		})
+		if k > 0 && !(math.Abs(norms[k-1]/norms[k]-4) < 0.1) {
+			t.Errorf("the errors are %v", norms[:k+1])
+		}
 	}
 }
 
@@ -168,7 +169,6 @@ func TestHierarchiesConverge(t *testing.T) {
 					return err
 				}
 				_, cycles := p.solve(levels, p.nodal(slices.Repeat([]function{one}, p.spec.Width)...))
-				if p.Space().Comm.Rank() == 0 { t.Log(c, algebraic, len(levels), cycles) }
 				if cycles > c.most {
 					return fmt.Errorf("%v, algebraic %v: %d cycles", c.shape, algebraic, cycles)
 				}
