@@ -86,10 +86,7 @@ func (s *Store) write(number int, progress Progress, blocks []Block) ([]byte, er
 		return nil, err
 	}
 	var sealed []byte
-	if name = ""; s.comm.Rank() == 0 {
-		name = filepath.Join(subfolder(number)+unfinished, manifestName)
-	}
-	err = s.folder.Append(name, func(w io.Writer) (err error) {
+	err = s.folder.AppendOnRoot(filepath.Join(subfolder(number)+unfinished, manifestName), func(w io.Writer) (err error) {
 		if sealed, err = s.seal(progress, all); err == nil {
 			_, err = w.Write(sealed)
 		}

@@ -144,6 +144,11 @@ func (f *Folder) Append(name string, write func(io.Writer) error) error {
 	return problem.Agree(f.comm, err)
 }
 
+// AppendOnRoot is like Append, for a file that only rank 0 writes.
+func (f *Folder) AppendOnRoot(name string, write func(io.Writer) error) error {
+	return f.OnRoot(func() error { return f.appendHere(name, write) })
+}
+
 func (f *Folder) appendHere(name string, write func(io.Writer) error) error {
 	file, err := os.OpenFile(f.Path(name), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
 	if err != nil {

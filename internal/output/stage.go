@@ -10,6 +10,7 @@ import (
 
 	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/halo"
+	"github.com/saddle-solver/saddle/internal/folder"
 	"github.com/saddle-solver/saddle/internal/output/npy"
 	"github.com/saddle-solver/saddle/internal/output/page"
 	"github.com/saddle-solver/saddle/internal/output/picture"
@@ -22,12 +23,13 @@ import (
 type stager struct {
 	Results
 	comm    *dist.Comm
+	folder  *folder.Folder
 	edition edition
 	times   []float64
 
 	dataset *vtk.Dataset
-	// numpy is nil if no .npy files are written.
-	numpy *npy.Writer
+	// numpy has a writer for each field that gets a .npy file.
+	numpy map[string]*npy.Writer
 	album *picture.Album
 
 	exchange *halo.Exchange[float64]
@@ -38,7 +40,7 @@ type stager struct {
 
 // stage writes the results and returns the names of the files to move up, report.json last.
 func stage(comm *dist.Comm, e edition, results Results) ([]string, error) {
-	s := &stager{Results: results, comm: comm, edition: e, times: []float64{0}}
+	s := &stager{Results: results, comm: comm, folder: e.folder, edition: e, times: []float64{0}}
 	if err := s.prepare(); err != nil {
 		return nil, err
 	}
@@ -48,7 +50,7 @@ func stage(comm *dist.Comm, e edition, results Results) ([]string, error) {
 		}
 	}
 	if s.Time != nil {
-		err := s.writeOnRoot(s.stageAs("solution.pvd"), func(w io.Writer) error {
+		err := s.folder.AppendOnRoot(s.stageAs("solution.pvd"), func(w io.Writer) error {
 			return vtk.Series(w, s.times, func(step int) string { return path.Join(e.name, s.indexName(step)) })
 		})
 		if err != nil {
@@ -74,8 +76,11 @@ func (s *stager) prepare() (err error) {
 	if s.album, err = picture.NewAlbum(s.Domain, s.times); err != nil {
 		return err
 	}
-	if grid := s.Domain.Piece().Grid; grid != nil && s.NumPy {
-		s.numpy, err = npy.NewWriter(s.comm, s.edition.folder, grid)
+	s.numpy = map[string]*npy.Writer{}
+	for _, field := range s.Fields {
+		if err == nil && s.NumPy && s.Domain.Piece().Grid != nil && (field.Name == State || field.Name == Control) {
+			s.numpy[field.Name], err = npy.Create(s.folder, s.stageAs(field.Name+".npy"), s.Domain, field.Width, len(s.times))
+		}
 	}
 	return err
 }
@@ -98,7 +103,7 @@ func (s *stager) writeStep(step int) error {
 	if s.Time == nil {
 		index, toPieces = s.stageAs(s.indexName(step)), s.edition.name
 	}
-	return s.writeOnRoot(index, func(w io.Writer) error {
+	return s.folder.AppendOnRoot(index, func(w io.Writer) error {
 		return s.dataset.Index(w, func(rank int) string { return path.Join(toPieces, s.pieceName(step, rank)) }, s.Converged)
 	})
 }
@@ -111,8 +116,8 @@ func (s *stager) writeField(field Field, step int) error {
 	if err != nil {
 		return err
 	}
-	if s.numpy != nil && (field.Name == State || field.Name == Control) {
-		if err := s.writeNumPy(field, step); err != nil {
+	if file := s.numpy[field.Name]; file != nil {
+		if err := file.Add(s.ghosted); err != nil {
 			return err
 		}
 	}
@@ -142,29 +147,6 @@ func (f Field) subject() picture.Subject {
 	return subject
 }
 
-// writeNumPy gives each component a file, since that is how problems take data.
-func (s *stager) writeNumPy(field Field, step int) error {
-	instants := 0
-	if s.Time != nil {
-		instants = len(s.times)
-	}
-	for component := range field.Width {
-		name := field.Name + ".npy"
-		if field.Width > 1 {
-			name = fmt.Sprintf("%s_%c.npy", field.Name, "xyz"[component])
-		}
-		if step == 0 {
-			if err := s.numpy.Begin(s.stageAs(name), instants); err != nil {
-				return err
-			}
-		}
-		if err := s.numpy.Add(s.edition.staged(name), s.ghosted[component*s.Domain.Space().Len:]); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (s *stager) writeReports() error {
 	gallery, err := s.album.Gallery()
 	if err != nil {
@@ -174,13 +156,13 @@ func (s *stager) writeReports() error {
 	if err := problem.Agree(s.comm, err); err != nil {
 		return err
 	}
-	err = s.writeOnRoot(s.stageAs("report.html"), func(w io.Writer) error {
+	err = s.folder.AppendOnRoot(s.stageAs("report.html"), func(w io.Writer) error {
 		return page.Write(w, page.Contents{File: s.File, Text: s.Text, Overrides: s.Overrides, Report: report, Gallery: gallery})
 	})
 	if err != nil {
 		return err
 	}
-	return s.writeOnRoot(s.stageAs("report.json"), func(w io.Writer) error {
+	return s.folder.AppendOnRoot(s.stageAs("report.json"), func(w io.Writer) error {
 		_, err := fmt.Fprintf(w, "%s\n", bytes.TrimSpace(report))
 		return err
 	})
@@ -192,19 +174,12 @@ func (s *stager) stageAs(name string) string {
 	return s.edition.staged(name)
 }
 
-func (s *stager) writeOnRoot(name string, write func(io.Writer) error) error {
-	if s.comm.Rank() != 0 {
-		name = ""
-	}
-	return s.edition.folder.Append(name, write)
-}
-
 func (s *stager) appendToPiece(step int, write func(io.Writer) error) error {
 	name := ""
 	if !s.dataset.Empty() {
 		name = filepath.Join(s.edition.name, s.pieceName(step, s.comm.Rank()))
 	}
-	return s.edition.folder.Append(name, write)
+	return s.folder.Append(name, write)
 }
 
 func (s *stager) pieceName(step, rank int) string {

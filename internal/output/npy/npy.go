@@ -1,4 +1,4 @@
-// Package npy writes fields on a box as NumPy arrays, indexed [t,] x, y[, z] in C order.
+// Package npy writes fields on a box as NumPy arrays, indexed [t,] x, y[, z][, component] in C order.
 //
 // Rank 0 gathers and writes a few layers of x at a time, so no rank holds a whole field, and the
 // file needs no file system that supports concurrent writers. For the same reason the header is
@@ -10,19 +10,24 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"strconv"
+	"strings"
 
 	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/folder"
+	"github.com/saddle-solver/saddle/internal/linalg"
 )
 
 // slabValues is how many values rank 0 gathers at once, unless one layer has more.
 const slabValues = 1 << 18
 
-// Writer appends planes to .npy files. All its methods are collective.
+// Writer appends the steps of one field to a file. All its methods are collective.
 type Writer struct {
-	comm   *dist.Comm
+	space  *linalg.Space
 	folder *folder.Folder
+	name   string
+	width  int
 	grid   *discrete.GridPiece
 	nodes  [3]int
 	// blocks has every rank's owned nodes, on rank 0.
@@ -41,51 +46,53 @@ func (b block) layers(from, to int) block {
 
 func (b block) len(axis int) int { return max(0, b.hi[axis]-b.lo[axis]) }
 
-func (b block) bytes() int { return 8 * b.len(0) * b.len(1) * b.len(2) }
+func (b block) nodes() int { return b.len(0) * b.len(1) * b.len(2) }
 
-// NewWriter prepares to write the fields of a grid into a folder.
-func NewWriter(comm *dist.Comm, into *folder.Folder, grid *discrete.GridPiece) (*Writer, error) {
-	w := &Writer{comm: comm, folder: into, grid: grid}
+// Create starts the file of a field on a box. It has an axis for time, and one for components,
+// only where there are several instants or components.
+func Create(into *folder.Folder, name string, domain discrete.Domain, width, instants int) (*Writer, error) {
+	w := &Writer{space: domain.Space(), folder: into, name: name, width: width, grid: domain.Piece().Grid}
 	var corners []int64
-	for a, cells := range grid.Cells {
+	for a, cells := range w.grid.Cells {
 		w.nodes[a] = cells + 1
-		corners = append(corners, int64(grid.Lo[a]), int64(grid.Hi[a]))
+		corners = append(corners, int64(w.grid.Lo[a]), int64(w.grid.Hi[a]))
 	}
-	all, err := dist.Gather(comm, 0, corners)
+	all, err := dist.Gather(w.space.Comm, 0, corners)
+	if err != nil {
+		return nil, err
+	}
 	w.blocks = make([]block, len(all))
 	for rank, c := range all {
 		for a := range 3 {
 			w.blocks[rank].lo[a], w.blocks[rank].hi[a] = int(c[2*a]), int(c[2*a+1])
 		}
 	}
-	return w, err
+	return w, w.append(header(instants, w.nodes[0], w.nodes[1], w.nodes[2], width))
 }
 
-// Begin starts a file that will get a plane for each of some instants, or with 0 a single plane
-// and no axis for time.
-func (w *Writer) Begin(name string, instants int) error {
-	shape := fmt.Sprintf("%d, %d", w.nodes[0], w.nodes[1])
-	if w.nodes[2] > 1 {
-		shape = fmt.Sprintf("%s, %d", shape, w.nodes[2])
+// header describes an array with those of the axes that are longer than 1. It fills 128 bytes, of
+// which the dictionary has 0x76.
+func header(axes ...int) []byte {
+	var shape []string
+	for _, n := range axes {
+		if n > 1 {
+			shape = append(shape, strconv.Itoa(n))
+		}
 	}
-	if instants > 0 {
-		shape = fmt.Sprintf("%d, %s", instants, shape)
-	}
-	// The header fills 128 bytes: 10 before the dictionary, whose length is 118 or "v".
-	header := fmt.Appendf(nil, "\x93NUMPY\x01\x00v\x00%-117s\n", "{'descr': '<f8', 'fortran_order': False, 'shape': ("+shape+"), }")
-	return w.append(name, header)
+	dictionary := "{'descr': '<f8', 'fortran_order': False, 'shape': (" + strings.Join(shape, ", ") + "), }"
+	return fmt.Appendf(nil, "\x93NUMPY\x01\x00\x76\x00%-117s\n", dictionary)
 }
 
-// Add appends the next plane to a file.
-func (w *Writer) Add(name string, plane []float64) error {
-	thickness := max(1, slabValues/(w.nodes[1]*w.nodes[2]))
+// Add appends the planes of the next instant.
+func (w *Writer) Add(planes []float64) error {
+	thickness := max(1, slabValues/(w.nodes[1]*w.nodes[2]*w.width))
 	for from := 0; from < w.nodes[0]; from += thickness {
 		slab := block{hi: w.nodes}.layers(from, from+thickness)
-		parts, err := dist.Gather(w.comm, 0, w.pack(plane, slab))
+		parts, err := dist.Gather(w.space.Comm, 0, w.pack(planes, slab))
 		if err != nil {
 			return err
 		}
-		if err := w.append(name, w.join(parts, slab)); err != nil {
+		if err := w.append(w.join(parts, slab)); err != nil {
 			return err
 		}
 	}
@@ -93,17 +100,18 @@ func (w *Writer) Add(name string, plane []float64) error {
 }
 
 // pack encodes this rank's nodes of a slab, in C order.
-func (w *Writer) pack(plane []float64, slab block) []byte {
+func (w *Writer) pack(planes []float64, slab block) []byte {
 	g := w.grid
 	own := block{g.Lo, g.Hi}.layers(slab.lo[0], slab.hi[0])
-	w.packed = resized(w.packed, own.bytes())
+	w.packed = resized(w.packed, 8*w.width*own.nodes())
 	layer := own.len(1) * own.len(2)
-	for k := range own.len(2) {
-		for j := range own.len(1) {
-			slot := g.Origin + own.lo[0]*g.Stride[0] + (own.lo[1]+j)*g.Stride[1] + (own.lo[2]+k)*g.Stride[2]
+	for component := range w.width {
+		for row := range layer {
+			j, k := row/own.len(2), row%own.len(2)
+			slot := component*w.space.Len + g.Origin + own.lo[0]*g.Stride[0] + (own.lo[1]+j)*g.Stride[1] + (own.lo[2]+k)*g.Stride[2]
 			for i := range own.len(0) {
-				at := i*layer + j*own.len(2) + k
-				binary.LittleEndian.PutUint64(w.packed[8*at:], math.Float64bits(plane[slot+i*g.Stride[0]]))
+				at := (i*layer+row)*w.width + component
+				binary.LittleEndian.PutUint64(w.packed[8*at:], math.Float64bits(planes[slot+i*g.Stride[0]]))
 			}
 		}
 	}
@@ -112,16 +120,17 @@ func (w *Writer) pack(plane []float64, slab block) []byte {
 
 // join puts the ranks' parts of a slab together.
 func (w *Writer) join(parts [][]byte, slab block) []byte {
-	if w.comm.Rank() != 0 {
+	if w.space.Comm.Rank() != 0 {
 		return nil
 	}
-	w.slab = resized(w.slab, slab.bytes())
+	size := 8 * w.width
+	w.slab = resized(w.slab, size*slab.nodes())
 	for rank, part := range parts {
 		b := w.blocks[rank].layers(slab.lo[0], slab.hi[0])
 		for i := b.lo[0]; i < b.hi[0] && len(part) > 0; i++ {
 			for j := b.lo[1]; j < b.hi[1]; j++ {
 				at := ((i-slab.lo[0])*w.nodes[1]+j)*w.nodes[2] + b.lo[2]
-				part = part[copy(w.slab[8*at:], part[:8*b.len(2)]):]
+				part = part[copy(w.slab[size*at:], part[:size*b.len(2)]):]
 			}
 		}
 	}
@@ -129,11 +138,8 @@ func (w *Writer) join(parts [][]byte, slab block) []byte {
 }
 
 // append also keeps the other ranks from running ahead of rank 0 and filling its memory.
-func (w *Writer) append(name string, data []byte) error {
-	if w.comm.Rank() != 0 {
-		name = ""
-	}
-	return w.folder.Append(name, func(out io.Writer) error {
+func (w *Writer) append(data []byte) error {
+	return w.folder.AppendOnRoot(w.name, func(out io.Writer) error {
 		_, err := out.Write(data)
 		return err
 	})
