@@ -58,11 +58,14 @@ func (c *canvas) finish(note string, height int) string {
 
 // Number formats a value with at most some significant digits, and no needless zeros.
 func Number(value float64, digits int) string {
+	if value == 0 {
+		return "0"
+	}
 	text := strconv.FormatFloat(value, 'e', digits-1, 64)
 	mantissa, exponent, found := strings.Cut(text, "e")
-	if size := math.Abs(value); !found || size == 0 || size >= 1e-3 && size < 1e6 {
+	if size := math.Abs(value); !found || size >= 1e-3 && size < 1e6 {
 		rounded, _ := strconv.ParseFloat(text, 64)
-		return strconv.FormatFloat(rounded+0, 'f', -1, 64)
+		return strconv.FormatFloat(rounded, 'f', -1, 64)
 	}
 	if strings.Contains(mantissa, ".") {
 		mantissa = strings.TrimSuffix(strings.TrimRight(mantissa, "0"), ".")
