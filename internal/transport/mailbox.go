@@ -116,6 +116,18 @@ func (b *Mailbox) Arrive(envelope Envelope, size int) *Message {
 	return b.arrive(envelope, size)
 }
 
+// Redirect points Data at the receiver's memory if the receive was posted after the message
+// began to arrive, and moves there the bytes written so far.
+func (m *Message) Redirect(written int) {
+	m.box.mu.Lock()
+	defer m.box.mu.Unlock()
+	if m.buffered && len(m.destination) == len(m.Data) {
+		copy(m.destination, m.Data[:written])
+		m.box.pool.Put(m.Data)
+		m.Data, m.buffered = m.destination, false
+	}
+}
+
 // Finish marks a message from Arrive as complete.
 func (m *Message) Finish() { m.complete.Store(true) }
 

@@ -39,6 +39,18 @@ type Endpoint interface {
 	Receive(route Route) ([]byte, error)
 }
 
+// Process is the Endpoint of a rank that is a process of its own.
+type Process interface {
+	Endpoint
+	// Failed is closed when the job fails.
+	Failed() <-chan struct{}
+	// Spin says whether the rank has a core of its own, on which it may poll while it waits.
+	Spin(spin bool)
+	// Finish waits until every rank has called it or the job has failed, frees the endpoint, and
+	// returns the failure.
+	Finish() error
+}
+
 // Op is a reduction.
 type Op int
 

@@ -57,6 +57,9 @@ func (e *Endpoint) Err() error { return e.job.failure.Err() }
 // Abort implements [transport.Endpoint].
 func (e *Endpoint) Abort(cause error) { e.job.failure.Set(cause) }
 
+// Failed is closed when the job fails.
+func (e *Endpoint) Failed() <-chan struct{} { return e.job.failure.Done() }
+
 // Isend implements [transport.Endpoint].
 func (e *Endpoint) Isend(route transport.Route, data []byte) transport.Request {
 	e.job.ranks[route.Peer].Deliver(transport.Envelope{Source: e.rank, Group: route.Group, Tag: route.Tag}, data)

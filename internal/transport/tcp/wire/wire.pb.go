@@ -32,10 +32,8 @@ type Greeting struct {
 	// A control connection goes to rank 0 and carries Control frames. Any other carries messages.
 	Control bool   `protobuf:"varint,5,opt,name=control,proto3" json:"control,omitempty"`
 	Host    string `protobuf:"bytes,6,opt,name=host,proto3" json:"host,omitempty"`
-	// Where the rank accepts connections.
-	Address string `protobuf:"bytes,7,opt,name=address,proto3" json:"address,omitempty"`
-	// The processors that the rank may use, one bit each.
-	Cores         []byte `protobuf:"bytes,8,opt,name=cores,proto3" json:"cores,omitempty"`
+	// Where the rank accepts connections. With no host part, it is on rank 0's host.
+	Address       string `protobuf:"bytes,7,opt,name=address,proto3" json:"address,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -119,17 +117,12 @@ func (x *Greeting) GetAddress() string {
 	return ""
 }
 
-func (x *Greeting) GetCores() []byte {
-	if x != nil {
-		return x.Cores
-	}
-	return nil
-}
-
 // Proof answers a challenge: HMAC-SHA256, by the job's secret, of the role and both greetings.
 type Proof struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Mac           []byte                 `protobuf:"bytes,1,opt,name=mac,proto3" json:"mac,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Mac   []byte                 `protobuf:"bytes,1,opt,name=mac,proto3" json:"mac,omitempty"`
+	// The listener has, or is opening, such a connection already.
+	Declined      bool `protobuf:"varint,2,opt,name=declined,proto3" json:"declined,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -169,6 +162,13 @@ func (x *Proof) GetMac() []byte {
 		return x.Mac
 	}
 	return nil
+}
+
+func (x *Proof) GetDeclined() bool {
+	if x != nil {
+		return x.Declined
+	}
+	return false
 }
 
 // Control is a frame between rank 0 and another rank. An empty one is a heartbeat.
@@ -318,12 +318,9 @@ func (x *Roster) GetMembers() []*Member {
 }
 
 type Member struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Host    string                 `protobuf:"bytes,1,opt,name=host,proto3" json:"host,omitempty"`
-	Address string                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
-	// The ranks on the same host, this one included, and the processors that they share.
-	LocalRanks    uint32 `protobuf:"varint,3,opt,name=local_ranks,json=localRanks,proto3" json:"local_ranks,omitempty"`
-	LocalCores    uint32 `protobuf:"varint,4,opt,name=local_cores,json=localCores,proto3" json:"local_cores,omitempty"`
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Host          string                 `protobuf:"bytes,1,opt,name=host,proto3" json:"host,omitempty"`
+	Address       string                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -372,25 +369,11 @@ func (x *Member) GetAddress() string {
 	return ""
 }
 
-func (x *Member) GetLocalRanks() uint32 {
-	if x != nil {
-		return x.LocalRanks
-	}
-	return 0
-}
-
-func (x *Member) GetLocalCores() uint32 {
-	if x != nil {
-		return x.LocalCores
-	}
-	return 0
-}
-
 var File_internal_transport_tcp_wire_wire_proto protoreflect.FileDescriptor
 
 const file_internal_transport_tcp_wire_wire_proto_rawDesc = "" +
 	"\n" +
-	"&internal/transport/tcp/wire/wire.proto\x12\vsaddle.wire\"\xc0\x01\n" +
+	"&internal/transport/tcp/wire/wire.proto\x12\vsaddle.wire\"\xaa\x01\n" +
 	"\bGreeting\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x14\n" +
 	"\x05nonce\x18\x02 \x01(\fR\x05nonce\x12\x12\n" +
@@ -398,24 +381,20 @@ const file_internal_transport_tcp_wire_wire_proto_rawDesc = "" +
 	"\x04size\x18\x04 \x01(\rR\x04size\x12\x18\n" +
 	"\acontrol\x18\x05 \x01(\bR\acontrol\x12\x12\n" +
 	"\x04host\x18\x06 \x01(\tR\x04host\x12\x18\n" +
-	"\aaddress\x18\a \x01(\tR\aaddress\x12\x14\n" +
-	"\x05cores\x18\b \x01(\fR\x05cores\"\x19\n" +
+	"\aaddress\x18\a \x01(\tR\aaddress\"5\n" +
 	"\x05Proof\x12\x10\n" +
-	"\x03mac\x18\x01 \x01(\fR\x03mac\"z\n" +
+	"\x03mac\x18\x01 \x01(\fR\x03mac\x12\x1a\n" +
+	"\bdeclined\x18\x02 \x01(\bR\bdeclined\"z\n" +
 	"\aControl\x12-\n" +
 	"\x06roster\x18\x01 \x01(\v2\x13.saddle.wire.RosterH\x00R\x06roster\x12\x1a\n" +
 	"\afailure\x18\x02 \x01(\tH\x00R\afailure\x12\x1c\n" +
 	"\bfinished\x18\x03 \x01(\bH\x00R\bfinishedB\x06\n" +
 	"\x04kind\"7\n" +
 	"\x06Roster\x12-\n" +
-	"\amembers\x18\x01 \x03(\v2\x13.saddle.wire.MemberR\amembers\"x\n" +
+	"\amembers\x18\x01 \x03(\v2\x13.saddle.wire.MemberR\amembers\"6\n" +
 	"\x06Member\x12\x12\n" +
 	"\x04host\x18\x01 \x01(\tR\x04host\x12\x18\n" +
-	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x1f\n" +
-	"\vlocal_ranks\x18\x03 \x01(\rR\n" +
-	"localRanks\x12\x1f\n" +
-	"\vlocal_cores\x18\x04 \x01(\rR\n" +
-	"localCoresB=Z;github.com/saddle-solver/saddle/internal/transport/tcp/wireb\x06proto3"
+	"\aaddress\x18\x02 \x01(\tR\aaddressB=Z;github.com/saddle-solver/saddle/internal/transport/tcp/wireb\x06proto3"
 
 var (
 	file_internal_transport_tcp_wire_wire_proto_rawDescOnce sync.Once

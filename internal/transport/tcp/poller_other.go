@@ -1,0 +1,5 @@
+//go:build !linux && !darwin
+
+package tcp
+
+var newPoller = newPumpPoller
