@@ -1,0 +1,13 @@
+//go:build !unix
+
+package launch
+
+import (
+	"os"
+	"syscall"
+)
+
+var (
+	keptSignals = []os.Signal{terminate}
+	detached    *syscall.SysProcAttr
+)

@@ -1,0 +1,14 @@
+//go:build unix
+
+package launch
+
+import (
+	"os"
+	"syscall"
+)
+
+// keptSignals are those of Options.KeepSignals.
+var keptSignals = []os.Signal{terminate, syscall.SIGUSR1}
+
+// detached keeps a process from the terminal's Ctrl-C and from asking it for passwords.
+var detached = &syscall.SysProcAttr{Setsid: true}
