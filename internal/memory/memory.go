@@ -1,0 +1,65 @@
+// Package memory finds out whether a problem fits before anything is allocated for it.
+package memory
+
+import (
+	"fmt"
+	"hash/fnv"
+	"math"
+	"os"
+
+	"github.com/saddle-solver/saddle/dist"
+	"github.com/saddle-solver/saddle/internal/problem"
+)
+
+// Limit is the memory that the processes of one pool share.
+type Limit struct {
+	Bytes float64
+	// Origin completes the phrase "N GiB is ...".
+	Origin string
+	// pool tells apart the control groups of one host.
+	pool string
+}
+
+// Available returns the tightest limit on this process, which is infinite if none is known. If
+// given is positive, that is the limit instead.
+func Available(given int64) Limit {
+	if given > 0 {
+		return Limit{Bytes: float64(given), Origin: "the limit that was set"}
+	}
+	return systemLimit()
+}
+
+func noLimit() Limit { return Limit{Bytes: math.Inf(1)} }
+
+// Check refuses a problem whose ranks together need more than the limit that they share. It is
+// collective.
+func (l Limit) Check(comm *dist.Comm, key string, bytesPerRank float64) error {
+	host, _ := os.Hostname()
+	hash := fnv.New64a()
+	_, _ = hash.Write([]byte(host + "\x00" + l.pool))
+	own := int64(hash.Sum64())
+	pools, err := dist.Allgather(comm, []int64{own})
+	if err != nil {
+		return err
+	}
+	sharing := 0
+	for _, pool := range pools {
+		if pool[0] == own {
+			sharing++
+		}
+	}
+	if need := bytesPerRank * float64(sharing); need > l.Bytes {
+		err = problem.Errorf(key, "the problem needs about %s of memory on %s (%d rank(s) of %s), but %s is %s; "+
+			"use a coarser grid or more hosts", Format(need), host, sharing, Format(bytesPerRank), Format(l.Bytes), l.Origin)
+	}
+	return problem.Agree(comm, err)
+}
+
+// Format writes a number of bytes for people.
+func Format(bytes float64) string {
+	units := []string{"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"}
+	for bytes >= 999.5 && len(units) > 1 {
+		bytes, units = bytes/1024, units[1:]
+	}
+	return fmt.Sprintf("%.3g %s", bytes, units[0])
+}
