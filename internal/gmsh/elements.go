@@ -109,6 +109,9 @@ func (p *parser) readElements2() {
 			}
 			block, last = blocks[next], next
 		}
+		if n := len(block.Numbers); n == cap(block.Numbers) { // append would grow a long list in smaller steps
+			block.Numbers, block.Corners = slices.Grow(block.Numbers, n), slices.Grow(block.Corners, len(block.Corners))
+		}
 		p.readElement(block, int64(number), kind.nodes)
 	}
 }

@@ -36,14 +36,14 @@ func (m *Mesh) Edges(threads *team.Team) *Edges {
 		found[thread] = m.Cells.listEdges(lo, hi)
 	})
 	n := len(m.Points)
-	starts := make([]int32, n+2)
+	starts := large[int32](n + 2)
 	for _, edges := range found {
 		for _, edge := range edges {
 			starts[edge>>32+2]++
 		}
 	}
 	accumulate(starts)
-	ends := make([]int32, starts[n+1])
+	ends := large[int32](int(starts[n+1]))
 	for _, edges := range found {
 		for _, edge := range edges {
 			lower, higher := unpair(edge)
@@ -75,7 +75,7 @@ func (m *Mesh) Edges(threads *team.Team) *Edges {
 func (s *Simplices) listEdges(lo, hi int) []uint64 {
 	const bits, most = 13, 6
 	var recent [1 << bits]uint64 // no edge is zero
-	edges, n := make([]uint64, (hi-lo)*7/4+most), 0
+	edges, n := large[uint64]((hi-lo)*7/4+most), 0
 	for i := lo; i < hi; i++ {
 		if n+most > len(edges) {
 			edges = append(edges, make([]uint64, n/4+most)...)

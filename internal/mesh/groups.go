@@ -43,31 +43,35 @@ func (g *Groups) class(numbers ...[]int) int32 {
 	return index
 }
 
-// name makes the groups that have simplices known by their numbers and by the file's names.
-func (s *Simplices) name(names map[gmsh.Tag]string) {
+// name makes the groups that have simplices known by their numbers and by the file's names. It
+// returns those that the file calls "all" although that name stands for other simplices.
+func (s *Simplices) name(names map[gmsh.Tag]string) (hidden []int) {
 	g := s.Groups
-	used := make([]bool, len(g.Classes))
+	members := make([]int, len(g.Classes))
 	for _, class := range s.Class {
-		used[class] = true
+		members[class]++
 	}
-	present := map[int]bool{}
+	sizes := map[int]int{}
 	for class, numbers := range g.Classes {
 		for _, number := range numbers {
-			present[number] = present[number] || used[class] && number != all
+			sizes[number] += members[class]
 		}
 	}
 	g.Numbers = map[string][]int{}
 	named := map[string][]int{"all": {all}}
-	for number, found := range present {
-		if !found {
+	for _, number := range slices.Sorted(maps.Keys(sizes)) {
+		if number == all || sizes[number] == 0 {
 			continue
 		}
 		g.Numbers[strconv.Itoa(number)] = []int{number}
 		if name, found := names[gmsh.Tag{Dim: s.Corners - 1, Number: number}]; found && name != "all" {
 			named[name] = append(named[name], number)
+		} else if found && sizes[number] != sizes[all] {
+			hidden = append(hidden, number)
 		}
 	}
 	maps.Copy(g.Numbers, named)
+	return hidden
 }
 
 // Names returns every valid name: words in alphabetical order, and then numbers.

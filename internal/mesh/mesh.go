@@ -13,6 +13,8 @@ package mesh
 import (
 	"fmt"
 	"math"
+
+	"gonum.org/v1/gonum/spatial/r3"
 )
 
 // Mesh is a conforming mesh of positively oriented simplices, or one rank's share of it.
@@ -82,10 +84,13 @@ func (m *Mesh) Area(facet []int32) float64 {
 	if len(facet) == 2 {
 		return m.Diameter(facet)
 	}
-	o, p, q := &m.Points[facet[0]], &m.Points[facet[1]], &m.Points[facet[2]]
-	ax, ay, az, bx, by, bz := p[0]-o[0], p[1]-o[1], p[2]-o[2], q[0]-o[0], q[1]-o[1], q[2]-o[2]
-	x, y, z := ay*bz-az*by, az*bx-ax*bz, ax*by-ay*bx
-	return math.Sqrt(x*x+y*y+z*z) / 2
+	return r3.Norm(m.normal(facet[0], facet[1], facet[2])) / 2
+}
+
+// normal returns a triangle's normal, whose length is twice the area.
+func (m *Mesh) normal(a, b, c int32) r3.Vec {
+	at := func(node int32) r3.Vec { return r3.Vec{X: m.Points[node][0], Y: m.Points[node][1], Z: m.Points[node][2]} }
+	return r3.Triangle{at(a), at(b), at(c)}.Normal()
 }
 
 // Diameter returns the largest distance between some nodes.

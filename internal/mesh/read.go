@@ -18,30 +18,45 @@ func Read(data []byte) (m *Mesh, warnings []string, err error) {
 	if m, err = simplices(file); err != nil {
 		return nil, nil, err
 	}
-	listed := m.Facets.Len()
-	m.orderNodes()
-	stray := listed - m.Facets.Len()
-	m.Cells.merge(len(m.Points))
-	m.Facets.merge(len(m.Points))
-	unmatched, err := m.findBoundary()
+	stray, err := m.connect()
 	if err != nil {
 		return nil, nil, err
 	}
+	for _, list := range []*Simplices{&m.Cells, &m.Facets} {
+		for _, number := range list.name(file.Names) {
+			warnings = append(warnings, fmt.Sprintf(`"all" means the whole domain or boundary; for the file's group `+
+				"of that name, write its number, %d", number))
+		}
+	}
+	if i := m.doubledNode(); i >= 0 {
+		warnings = append(warnings, fmt.Sprintf("two nodes lie at %s, so the cells there are not joined; unless that is "+
+			"meant, use Coherence or BooleanFragments in Gmsh", m.Place(m.Points[i])))
+	}
+	if file.HigherOrder {
+		warnings = append(warnings, "the mesh has higher-order elements; only their corners are used")
+	}
+	if stray > 0 {
+		warnings = append(warnings, fmt.Sprintf("boundary groups have %d elements that are not sides of cells and are "+
+			"left out; in Gmsh, embed their curve or surface in the domain", stray))
+	}
+	return m, warnings, nil
+}
+
+// connect orders the nodes, merges repeated simplices, finds the boundary and orients the cells.
+// It returns the number of facets that it dropped because they are not faces of cells.
+func (m *Mesh) connect() (stray int, err error) {
+	listed := m.Facets.Len()
+	m.orderNodes()
+	stray = listed - m.Facets.Len()
+	m.Cells.merge(len(m.Points))
+	m.Facets.merge(len(m.Points))
+	unmatched, err := m.findBoundary()
 	for cell := range slices.Chunk(m.Cells.Nodes, m.Cells.Corners) {
 		if m.Volume(cell) < 0 {
 			cell[0], cell[1] = cell[1], cell[0]
 		}
 	}
-	m.Cells.name(file.Names)
-	m.Facets.name(file.Names)
-	if file.HigherOrder {
-		warnings = append(warnings, "the mesh has higher-order elements; only their corners are used")
-	}
-	if stray += unmatched; stray > 0 {
-		warnings = append(warnings, fmt.Sprintf("boundary groups have %d elements that are not sides of cells and are "+
-			"left out; in Gmsh, embed their curve or surface in the domain", stray))
-	}
-	return m, warnings, nil
+	return stray + unmatched, err
 }
 
 // simplices splits the elements of the highest dimension into cells, and those of the next lower
@@ -123,6 +138,17 @@ func (m *Mesh) orderNodes() {
 	m.Facets.filter(func(_ int, nodes []int32) bool { return slices.Min(nodes) >= 0 })
 }
 
+// doubledNode returns a node that lies where the one before it on the curve does, or -1.
+func (m *Mesh) doubledNode() int {
+	lo, hi := m.Bounds()
+	for i, least := 1, 1e-22*squaredDistance(&lo, &hi); i < len(m.Points); i++ {
+		if squaredDistance(&m.Points[i-1], &m.Points[i]) <= least {
+			return i
+		}
+	}
+	return -1
+}
+
 // spreadBits puts two zeros between each of the low 21 bits.
 func spreadBits(x uint64) uint64 {
 	x &= 1<<21 - 1
@@ -155,12 +181,12 @@ func (m *Mesh) renumber(numbers []int32) {
 }
 
 // pick moves each value to its new place, and drops those whose place is -1.
-func pick[T any](values []T, places []int32) []T {
+func pick[T plain](values []T, places []int32) []T {
 	last := int32(-1)
 	for _, place := range places {
 		last = max(last, place)
 	}
-	moved := make([]T, last+1)
+	moved := large[T](int(last + 1))
 	for i, value := range values {
 		if places[i] >= 0 {
 			moved[places[i]] = value

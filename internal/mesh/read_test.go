@@ -66,12 +66,12 @@ func TestAwkwardElements(t *testing.T) {
 	collapsed := read(t, meshtest.File(cube, element(gmsh.Hexahedron, 0, 0, 1, 2, 2, 4, 5, 6, 6)))
 	wantSize(t, collapsed, &collapsed.Cells, "all", 0.5)
 
-	const n = 6
-	distorted := read(t, meshtest.Box(gmsh.Hexahedron, n, 0.4))
+	const n = 12
+	distorted := read(t, meshtest.Box(gmsh.Hexahedron, n, 0.3))
 	wantSize(t, distorted, &distorted.Cells, "all", 1)
 	wantSize(t, distorted, &distorted.Facets, "all", 6)
 	if len(distorted.Points) == (n+1)*(n+1)*(n+1) {
-		t.Error("no hexahedron was distorted enough to need a node at its centre")
+		t.Error("no hexahedron was distorted enough to need a node inside")
 	}
 }
 
@@ -113,10 +113,20 @@ func TestInnerAndStrayFacets(t *testing.T) {
 	}
 }
 
+func TestWarnings(t *testing.T) {
+	apart := meshtest.File(append(square[:4:4], square[2]), element(gmsh.Triangle, 1, 0, 1, 2), element(gmsh.Triangle, 2, 0, 4, 3))
+	named := append(meshtest.Box(gmsh.Triangle, 2, 0), "$PhysicalNames\n1\n1 2 \"all\"\n$EndPhysicalNames\n"...)
+	for want, file := range map[string][]byte{"two nodes lie at (1, 1)": apart, "write its number, 2": named} {
+		if _, warnings, err := Read(file); err != nil || len(warnings) != 1 || !strings.Contains(warnings[0], want) {
+			t.Errorf("want %q, got %q and the error %v", want, warnings, err)
+		}
+	}
+}
+
 func TestUnusableMeshes(t *testing.T) {
 	for cause, elements := range map[string][]meshtest.Element{
-		"only points and lines":                            {element(gmsh.Line, 0, 0, 1)},
-		"surface in 3D":                                    {element(gmsh.Triangle, 0, 0, 1, 5)},
+		"only points and lines": {element(gmsh.Line, 0, 0, 1)},
+		"surface in 3D":         {element(gmsh.Triangle, 0, 0, 1, 5)},
 		"element 1, a triangle at (1, 1), has zero area":   {element(gmsh.Triangle, 0, 0, 2, 4)},
 		"a tetrahedron at (0.5, 0.5, 3), has zero volume":  {element(gmsh.Tetrahedron, 0, 0, 1, 2, 3)},
 		"a quadrilateral at (0.5, 0.5), has zero area or ": {element(gmsh.Quadrilateral, 0, 0, 1, 3, 2)},

@@ -56,7 +56,7 @@ func (p *part) divide(coarse *Simplices, edges *Edges) Simplices {
 	pattern := children[coarse.Corners]
 	count := len(pattern) / coarse.Corners
 	fine := Simplices{Corners: coarse.Corners, Groups: coarse.Groups,
-		Nodes: make([]int32, coarse.Len()*len(pattern)), Class: make([]int32, coarse.Len()*count)}
+		Nodes: large[int32](coarse.Len() * len(pattern)), Class: large[int32](coarse.Len() * count)}
 	p.threads.For(coarse.Len(), Grain, func(_, lo, hi int) {
 		var turned [4]int32
 		var nodes [16]int32
@@ -104,7 +104,7 @@ func (m *Mesh) turn(t [4]int32) [4]int32 {
 
 func (p *part) addNodes(coarse *part, edges *Edges) {
 	n := len(coarse.Points) + len(edges.Ends)
-	p.Points, p.owner, p.parents = make([][3]float64, n), make([]int32, n), make([][2]int32, n)
+	p.Points, p.owner, p.parents = large[[3]float64](n), large[int32](n), large[[2]int32](n)
 	p.threads.For(len(coarse.Points), Grain, func(_, lo, hi int) {
 		for i := int32(lo); i < int32(hi); i++ {
 			at, a, owner := edges.fineNode(i), &coarse.Points[i], coarse.owner[i]
@@ -139,7 +139,7 @@ func (p *part) numberNodes(coarse *part, edges *Edges) error {
 	if err != nil {
 		return err
 	}
-	p.global = make([]int64, len(p.Points))
+	p.global = large[int64](len(p.Points))
 	for r, first := range firsts {
 		for k := range runs[2*r+1] {
 			p.global[int64(first)+k] = starts[r] + k

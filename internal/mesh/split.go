@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/saddle-solver/saddle/internal/gmsh"
 )
 
@@ -16,8 +18,8 @@ var sides = map[gmsh.Shape][][]int{
 	gmsh.Pyramid:       {{0, 1, 4}, {3, 0, 4}, {1, 2, 4}, {2, 3, 4}, {0, 3, 2, 1}},
 }
 
-// splitter turns a file's elements into simplices. A quadrilateral face is always cut through its
-// lowest node, so that neighbours agree; an element is the cone from its own lowest node.
+// splitter turns a file's elements into simplices. How a quadrilateral face is cut depends on that
+// face alone, so neighbours agree. An element is the cone from its lowest node, if that is sound.
 type splitter struct {
 	*Mesh
 	pieces []int32
@@ -28,7 +30,7 @@ type splitter struct {
 func (s *splitter) addFacets(block *gmsh.Block) {
 	class := s.Facets.Groups.class(block.Groups)
 	for corners := range slices.Chunk(block.Corners, block.Shape.Corners()) {
-		s.pieces = appendFan(s.pieces[:0], corners)
+		s.pieces = s.appendFan(s.pieces[:0], corners)
 		for facet := range slices.Chunk(s.pieces, s.Dim) {
 			s.Facets.add(facet, class)
 		}
@@ -64,7 +66,7 @@ func (s *splitter) split(faces [][]int, corners []int32) bool {
 	}
 	k := slices.Index(corners, slices.Min(corners))
 	if s.Dim == 3 {
-		return s.cone(faces, corners, corners[k], thinnest) || s.cone(faces, corners, s.centre(corners), 0)
+		return s.cone(faces, corners, corners[k], thinnest) || s.coneFromInside(faces, corners)
 	}
 	diagonal := func(k int) float64 { return squaredDistance(&s.Points[corners[k%4]], &s.Points[corners[(k+2)%4]]) }
 	if diagonal(k+1) < clearlyShorter*diagonal(k) { // in a plane either diagonal conforms
@@ -74,8 +76,8 @@ func (s *splitter) split(faces [][]int, corners []int32) bool {
 		s.cone(faces, corners, corners[k%4], 0)
 }
 
-// cone joins an apex to the faces that do not contain it. It reports whether each piece has more
-// than some share of the whole.
+// cone joins an apex to the parts of faces that do not contain it. It reports whether each piece has
+// more than some share of the whole.
 func (s *splitter) cone(faces [][]int, corners []int32, apex int32, share float64) bool {
 	s.pieces = s.pieces[:0]
 	for _, side := range faces {
@@ -83,18 +85,14 @@ func (s *splitter) cone(faces [][]int, corners []int32, apex int32, share float6
 		for _, k := range side {
 			face = append(face, corners[k])
 		}
-		if slices.Contains(face, apex) {
-			continue
-		}
-		fan := appendFan(make([]int32, 0, 6), face)
+		fan := s.appendFan(make([]int32, 0, 6), face)
 		for k := 0; k < len(fan); k += s.Dim {
-			s.pieces = append(append(s.pieces, apex), fan[k:k+s.Dim]...)
+			if base := fan[k : k+s.Dim]; !slices.Contains(base, apex) {
+				s.pieces = append(append(s.pieces, apex), base...)
+			}
 		}
 	}
-	whole := 0.0
-	for cell := range slices.Chunk(s.pieces, s.Dim+1) {
-		whole += s.Volume(cell)
-	}
+	whole := s.piecesVolume()
 	for cell := range slices.Chunk(s.pieces, s.Dim+1) {
 		volume := s.Volume(cell) * math.Copysign(1, whole)
 		if !s.solid(cell, volume) || volume < share*math.Abs(whole) {
@@ -102,6 +100,42 @@ func (s *splitter) cone(faces [][]int, corners []int32, apex int32, share float6
 		}
 	}
 	return len(s.pieces) > 0
+}
+
+// coneFromInside joins the faces to a new node. That starts at the centre, and moves away from
+// any face that it sees from behind, by the relaxation method for linear inequalities.
+func (s *splitter) coneFromInside(faces [][]int, corners []int32) bool {
+	const moves = 100
+	apex, stride := s.centre(corners), s.Diameter(corners)
+	point := &s.Points[apex]
+	for move, share := 0, 0.01; move < moves; move, share = move+1, 0.95*share {
+		if s.cone(faces, corners, apex, share) {
+			return true
+		}
+		whole := s.piecesVolume()
+		for cell := range slices.Chunk(s.pieces, 4) {
+			own := s.Volume(cell) / whole
+			if !(own < share) {
+				continue
+			}
+			var slope [3]float64 // of own, which is linear in the point
+			for a, x := range *point {
+				point[a] = x + stride
+				slope[a], point[a] = (s.Volume(cell)/whole-own)/stride, x
+			}
+			for a := range point {
+				point[a] += (2*share - own) * slope[a] / squaredDistance(&slope, &[3]float64{})
+			}
+		}
+	}
+	return false
+}
+
+func (s *splitter) piecesVolume() (whole float64) {
+	for cell := range slices.Chunk(s.pieces, s.Dim+1) {
+		whole += s.Volume(cell)
+	}
+	return whole
 }
 
 func (s *splitter) centre(corners []int32) int32 {
@@ -115,18 +149,33 @@ func (s *splitter) centre(corners []int32) int32 {
 	return s.centres[key]
 }
 
-// appendFan appends a line as it is, or the triangles around a polygon's lowest node. It leaves out
-// those with a repeated node, since some programs write a prism as a collapsed hexahedron.
-func appendFan(pieces, face []int32) []int32 {
+// appendFan appends a line as it is, or the triangles of a polygon. It leaves out those with a
+// repeated node, since some programs write a prism as a collapsed hexahedron.
+func (m *Mesh) appendFan(pieces, face []int32) []int32 {
 	n := len(face)
 	if n == 2 && face[0] != face[1] {
 		return append(pieces, face...)
 	}
 	first := slices.Index(face, slices.Min(face))
+	if n == 4 && m.folds(face, first) {
+		first++
+	}
 	for k := 1; k < n-1; k++ {
-		if a, b, c := face[first], face[(first+k)%n], face[(first+k+1)%n]; a != b && b != c && a != c {
+		if a, b, c := face[first%n], face[(first+k)%n], face[(first+k+1)%n]; a != b && b != c && a != c {
 			pieces = append(pieces, a, b, c)
 		}
 	}
 	return pieces
+}
+
+// folds reports whether a quadrilateral in space is badly cut through its lowest corner, and better
+// by the other diagonal. The answer does not depend on how the corners are listed.
+func (m *Mesh) folds(face []int32, lowest int) bool {
+	const poor = 0.25
+	corner := func(k int) int32 { return face[(lowest+k)%4] }
+	a, b, c, d := corner(0), min(corner(1), corner(3)), corner(2), max(corner(1), corner(3))
+	// evenness is 1 for two triangles of one size in one plane, and negative if they fold back.
+	evenness := func(u, v r3.Vec) float64 { return r3.Dot(u, v) / max(r3.Norm2(u), r3.Norm2(v)) }
+	usual := evenness(m.normal(a, b, c), m.normal(a, c, d))
+	return usual < poor && evenness(m.normal(b, c, d), m.normal(b, d, a)) > usual
 }

@@ -61,7 +61,7 @@ func (m *Mesh) sortedFaces() (starts []int, faces []uint64) {
 		starts[cell[1]+1]++
 	}
 	accumulate(starts)
-	faces, next := make([]uint64, len(m.Cells.Nodes)), slices.Clone(starts)
+	faces, next := large[uint64](len(m.Cells.Nodes)), slices.Clone(starts)
 	for cell := range slices.Chunk(m.Cells.Nodes, m.Cells.Corners) {
 		around := faces[next[cell[0]]:]
 		if m.Dim == 2 {

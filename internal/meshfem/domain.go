@@ -133,6 +133,9 @@ func (d *meshDomain) Locate(point [3]float64) (slots []int32, weights []float64)
 	deepest := math.Inf(-1)
 	var e element
 	for cell := range slices.Chunk(d.fine.Cells.Nodes, d.fine.Cells.Corners) {
+		if !d.mayHold(cell, &point) {
+			continue
+		}
 		e.measure(d.fine.Points, cell)
 		var shares [4]float64
 		shares[0] = 1
@@ -155,4 +158,18 @@ func (d *meshDomain) Locate(point [3]float64) (slots []int32, weights []float64)
 		return nil, nil
 	}
 	return slots, weights
+}
+
+// mayHold quickly rules out the cells that are far from a point on some axis.
+func (d *meshDomain) mayHold(cell []int32, point *[3]float64) bool {
+	for a, x := range point[:d.fine.Dim] {
+		lo, hi := math.Inf(1), math.Inf(-1)
+		for _, node := range cell {
+			lo, hi = min(lo, d.fine.Points[node][a]), max(hi, d.fine.Points[node][a])
+		}
+		if math.Abs(2*x-lo-hi) > 2*(hi-lo) {
+			return false
+		}
+	}
+	return true
 }

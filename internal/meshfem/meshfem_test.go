@@ -41,7 +41,8 @@ func TestPatch(t *testing.T) {
 		for a := range dim {
 			scalar, trace = scalar+3*slopes[0][a]*slopes[0][a], trace+slopes[a][a]
 			for b := range dim {
-				elastic += shear / 2.0 * math.Pow(slopes[a][b]+slopes[b][a], 2)
+				strain := (slopes[a][b] + slopes[b][a]) / 2
+				elastic += 2 * shear * strain * strain
 			}
 		}
 		for pde, energy := range map[string]float64{"{diffusion=3}": scalar, "{young=2.6,poisson=0.3}": elastic + lame*trace*trace} {
