@@ -43,7 +43,7 @@ type (
 	residualFunc func(n int, index, blocks, dst, b, x, kx *byte,
 		dstStride, bStride, xStride, kxStride int, keep, sign, scale, re, im float64)
 	relaxFunc func(n int, index, blocks, dst, x, r *byte,
-		dstStride, xStride, rStride int, keep, root, re, im, floor, one float64)
+		dstStride, xStride, rStride int, keep, root, re, im, floor, weight float64)
 )
 
 // instructionSet has no tables where it is the portable one.

@@ -84,7 +84,7 @@ func kernelCases[T Real]() map[string]func(source[T]) []T {
 			for _, fields := range []int{1, 2, 4} {
 				block, r, x := s.block(fields), s.stack(fields), s.stack(fields)
 				block.Residual(testLen, r, 2, s.stack(fields), -1, x, r)
-				block.Relax(testLen, r, 0.5, x, 0.8, r)
+				block.Relax(testLen, r, 0.5, x, 1.5, 0.8, r)
 				out = append(out, r.Data...)
 			}
 			return out
@@ -123,7 +123,7 @@ func TestRelaxInvertsResidual(t *testing.T) {
 	for _, fields := range []int{1, 2, 4} {
 		const root = 0.8
 		block, b, x, kx := s.block(fields), s.stack(fields), s.stack(fields), s.stack(fields)
-		block.Relax(testLen, x, 0, b, root, b)
+		block.Relax(testLen, x, 0, b, 1, root, b)
 		for p := range fields {
 			for i := range testLen {
 				_, _, _, d := block.node(i)

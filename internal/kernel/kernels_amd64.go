@@ -28,15 +28,15 @@ func lineStepAVX2F32(n int, index *byte, blocks *byte, r *byte, gain *byte, prev
 
 func residual1AVX2F32(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax1AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax1AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func residual2AVX2F32(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax2AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax2AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func residual4AVX2F32(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax4AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax4AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func sum2AVX2F64(n int, dst *byte, x *byte, y *byte, a float64, b float64)
 
@@ -62,15 +62,15 @@ func lineStepAVX2F64(n int, index *byte, blocks *byte, r *byte, gain *byte, prev
 
 func residual1AVX2F64(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax1AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax1AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func residual2AVX2F64(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax2AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax2AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func residual4AVX2F64(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax4AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax4AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func sum2AVX512F32(n int, dst *byte, x *byte, y *byte, a float64, b float64)
 
@@ -96,15 +96,15 @@ func lineStepAVX512F32(n int, index *byte, blocks *byte, r *byte, gain *byte, pr
 
 func residual1AVX512F32(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax1AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax1AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func residual2AVX512F32(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax2AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax2AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func residual4AVX512F32(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax4AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax4AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func sum2AVX512F64(n int, dst *byte, x *byte, y *byte, a float64, b float64)
 
@@ -130,12 +130,12 @@ func lineStepAVX512F64(n int, index *byte, blocks *byte, r *byte, gain *byte, pr
 
 func residual1AVX512F64(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax1AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax1AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func residual2AVX512F64(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax2AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax2AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 
 func residual4AVX512F64(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
 
-func relax4AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+func relax4AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)

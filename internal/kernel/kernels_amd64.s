@@ -529,7 +529,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax1AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax1AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·relax1AVX2F32(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -550,7 +550,7 @@ TEXT ·relax1AVX2F32(SB), NOSPLIT, $0-120
 	VMOVSD       floor+104(FP), X4
 	VCVTSD2SS    X4, X4, X4
 	VBROADCASTSS X4, Y4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VCVTSD2SS    X5, X5, X5
 	VBROADCASTSS X5, Y5
 	MOVQ         index+8(FP), BX
@@ -649,7 +649,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax2AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax2AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·relax2AVX2F32(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -670,7 +670,7 @@ TEXT ·relax2AVX2F32(SB), NOSPLIT, $0-120
 	VMOVSD       floor+104(FP), X4
 	VCVTSD2SS    X4, X4, X4
 	VBROADCASTSS X4, Y4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VCVTSD2SS    X5, X5, X5
 	VBROADCASTSS X5, Y5
 	MOVQ         index+8(FP), BX
@@ -830,7 +830,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax4AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax4AVX2F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·relax4AVX2F32(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -851,7 +851,7 @@ TEXT ·relax4AVX2F32(SB), NOSPLIT, $0-120
 	VMOVSD       floor+104(FP), X4
 	VCVTSD2SS    X4, X4, X4
 	VBROADCASTSS X4, Y4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VCVTSD2SS    X5, X5, X5
 	VBROADCASTSS X5, Y5
 	MOVQ         index+8(FP), BX
@@ -1441,7 +1441,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax1AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax1AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·relax1AVX2F64(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -1457,7 +1457,7 @@ TEXT ·relax1AVX2F64(SB), NOSPLIT, $0-120
 	VBROADCASTSD X3, Y3
 	VMOVSD       floor+104(FP), X4
 	VBROADCASTSD X4, Y4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VBROADCASTSD X5, Y5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
@@ -1550,7 +1550,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax2AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax2AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·relax2AVX2F64(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -1566,7 +1566,7 @@ TEXT ·relax2AVX2F64(SB), NOSPLIT, $0-120
 	VBROADCASTSD X3, Y3
 	VMOVSD       floor+104(FP), X4
 	VBROADCASTSD X4, Y4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VBROADCASTSD X5, Y5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
@@ -1720,7 +1720,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax4AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax4AVX2F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·relax4AVX2F64(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -1736,7 +1736,7 @@ TEXT ·relax4AVX2F64(SB), NOSPLIT, $0-120
 	VBROADCASTSD X3, Y3
 	VMOVSD       floor+104(FP), X4
 	VBROADCASTSD X4, Y4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VBROADCASTSD X5, Y5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
@@ -2328,7 +2328,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax1AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax1AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX512F
 TEXT ·relax1AVX512F32(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -2349,7 +2349,7 @@ TEXT ·relax1AVX512F32(SB), NOSPLIT, $0-120
 	VMOVSD       floor+104(FP), X4
 	VCVTSD2SS    X4, X4, X4
 	VBROADCASTSS X4, Z4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VCVTSD2SS    X5, X5, X5
 	VBROADCASTSS X5, Z5
 	MOVQ         index+8(FP), BX
@@ -2442,7 +2442,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax2AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax2AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX512F
 TEXT ·relax2AVX512F32(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -2463,7 +2463,7 @@ TEXT ·relax2AVX512F32(SB), NOSPLIT, $0-120
 	VMOVSD       floor+104(FP), X4
 	VCVTSD2SS    X4, X4, X4
 	VBROADCASTSS X4, Z4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VCVTSD2SS    X5, X5, X5
 	VBROADCASTSS X5, Z5
 	MOVQ         index+8(FP), BX
@@ -2617,7 +2617,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax4AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax4AVX512F32(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX512F
 TEXT ·relax4AVX512F32(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -2638,7 +2638,7 @@ TEXT ·relax4AVX512F32(SB), NOSPLIT, $0-120
 	VMOVSD       floor+104(FP), X4
 	VCVTSD2SS    X4, X4, X4
 	VBROADCASTSS X4, Z4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VCVTSD2SS    X5, X5, X5
 	VBROADCASTSS X5, Z5
 	MOVQ         index+8(FP), BX
@@ -3221,7 +3221,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax1AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax1AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX512F
 TEXT ·relax1AVX512F64(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -3237,7 +3237,7 @@ TEXT ·relax1AVX512F64(SB), NOSPLIT, $0-120
 	VBROADCASTSD X3, Z3
 	VMOVSD       floor+104(FP), X4
 	VBROADCASTSD X4, Z4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VBROADCASTSD X5, Z5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
@@ -3330,7 +3330,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax2AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax2AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX512F
 TEXT ·relax2AVX512F64(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -3346,7 +3346,7 @@ TEXT ·relax2AVX512F64(SB), NOSPLIT, $0-120
 	VBROADCASTSD X3, Z3
 	VMOVSD       floor+104(FP), X4
 	VBROADCASTSD X4, Z4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VBROADCASTSD X5, Z5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
@@ -3500,7 +3500,7 @@ entry:
 	VZEROUPPER
 	RET
 
-// func relax4AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, one float64)
+// func relax4AVX512F64(n int, index *byte, blocks *byte, dst *byte, x *byte, r *byte, dstStride int, xStride int, rStride int, keep float64, root float64, re float64, im float64, floor float64, weight float64)
 // Requires: AVX, AVX512F
 TEXT ·relax4AVX512F64(SB), NOSPLIT, $0-120
 	MOVQ         dst+24(FP), AX
@@ -3516,7 +3516,7 @@ TEXT ·relax4AVX512F64(SB), NOSPLIT, $0-120
 	VBROADCASTSD X3, Z3
 	VMOVSD       floor+104(FP), X4
 	VBROADCASTSD X4, Z4
-	VMOVSD       one+112(FP), X5
+	VMOVSD       weight+112(FP), X5
 	VBROADCASTSD X5, Z5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI

@@ -38,7 +38,7 @@ type Block[T Real] struct {
 // floor bounds determinants from below, so that the slots where all is zero stay zero.
 func floor[T Real]() float64 {
 	if unsafe.Sizeof(T(0)) == 4 {
-		return 1e-37
+		return 1e-35
 	}
 	return 1e-300
 }
@@ -69,13 +69,13 @@ func (s *Block[T]) Residual(n int, dst Stack[T], keep float64, b Stack[T], sign 
 	}
 }
 
-// Relax sets dst = keep·x + the solution for r of the system with K replaced by root·D.
-func (s *Block[T]) Relax(n int, dst Stack[T], keep float64, x Stack[T], root float64, r Stack[T]) {
+// Relax sets dst = keep·x + weight·(the solution for r of the system with K replaced by root·D).
+func (s *Block[T]) Relax(n int, dst Stack[T], keep float64, x Stack[T], weight, root float64, r Stack[T]) {
 	f := s.Fields
 	if t := assembly[T](); t != nil {
 		[...]relaxFunc{1: t.relax1, 2: t.relax2, 4: t.relax4}[f](
 			n, address(s.Index, n/Chunk), address(s.Blocks, 1), dst.address(f, n), x.address(f, n), r.address(f, n),
-			dst.Stride, x.Stride, r.Stride, keep, root*s.Scale, s.Re, s.Im, floor[T](), 1)
+			dst.Stride, x.Stride, r.Stride, keep, root*s.Scale, s.Re, s.Im, floor[T](), weight)
 		return
 	}
 	for i := range n {
@@ -88,7 +88,7 @@ func (s *Block[T]) Relax(n int, dst Stack[T], keep float64, x Stack[T], root flo
 		if f == 4 {
 			determinant += im * im
 		}
-		inverse := 1 / max(determinant, T(floor[T]()))
+		inverse := T(weight) / max(determinant, T(floor[T]()))
 		adjugate := s.times(r.gather(f, i), re, -im, -a, -c)
 		for p := range f {
 			dst.Data[p*dst.Stride+i] = T(keep)*x.Data[p*x.Stride+i] + inverse*adjugate[p]

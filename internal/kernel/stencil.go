@@ -65,3 +65,9 @@ func (s *Stencil[T]) applyPortably(dst, x []T, lo, hi int) {
 		fromLeft = after[Chunk-1]
 	}
 }
+
+// Weight returns the factor of x[i + Offsets[row] + side - 1] in the product at i.
+func (s *Stencil[T]) Weight(i, row, side int) T {
+	input := i + side - 1
+	return s.Blocks[((int(s.Index[input/Chunk])*len(s.Offsets)+row)*3+side)*Chunk+input%Chunk]
+}

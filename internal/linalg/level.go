@@ -9,6 +9,11 @@ type Level struct {
 	// Majorant is a diagonal D, K.Width() planes, for which the spectrum of D⁻¹K reaches up to
 	// about 1 and no further. It is positive at free unknowns, and zero at all other slots.
 	Majorant []float64
+	// Spread is the ratio of the largest eigenvalue of D⁻¹K to the smallest that the next level
+	// cannot represent. Zero stands for a value that suits meshes of fair quality.
+	Spread float64
+	// Diffusive tells that K is near enough to symmetric for Chebyshev smoothing.
+	Diffusive bool
 	// Down leads to the next level, and is nil on the last.
 	Down Transfer
 }

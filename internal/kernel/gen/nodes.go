@@ -22,7 +22,7 @@ func nodeRoutines() []routine {
 		residualSignature = "func(n int, index, blocks, dst, b, x, kx *byte, dstStride, bStride, xStride, kxStride int, " +
 			"keep, sign, scale, re, im float64)"
 		relaxSignature = "func(n int, index, blocks, dst, x, r *byte, dstStride, xStride, rStride int, " +
-			"keep, root, re, im, floor, one float64)"
+			"keep, root, re, im, floor, weight float64)"
 		lineSignature = "func(n int, index, blocks, r, gain, previous, previousGain, link *byte, rStride, gainStride int, " +
 			"root, re, floor, one float64)"
 	)
@@ -111,7 +111,7 @@ func (t target) diagonal(block operand.Mem, root, re vector) vector {
 func relax(t target, fields int) {
 	dst, x, r := t.stack("dst"), t.stack("x"), t.stack("r")
 	keep, root, re, im := t.scalar("keep"), t.scalar("root"), t.scalar("re"), t.scalar("im")
-	floor, one := t.scalar("floor"), t.scalar("one")
+	floor, weight := t.scalar("floor"), t.scalar("weight")
 	t.eachNodeBlock(func(i reg.Register, block operand.Mem) {
 		var values []vector
 		for f := range fields {
@@ -125,7 +125,7 @@ func relax(t target, fields int) {
 		if fields == 4 {
 			t.addProduct(determinant, imaginary, imaginary)
 		}
-		inverse := t.div(one, t.max(determinant, floor))
+		inverse := t.div(weight, t.max(determinant, floor))
 		for f := range fields {
 			total := t.mul(d, values[f])
 			switch half := fields / 2; {

@@ -1,0 +1,80 @@
+package boxfem
+
+import (
+	"github.com/saddle-solver/saddle/internal/amg"
+	"github.com/saddle-solver/saddle/internal/discrete"
+	"github.com/saddle-solver/saddle/internal/linalg"
+	"github.com/saddle-solver/saddle/internal/problem"
+	"github.com/saddle-solver/saddle/internal/sparse"
+	"github.com/saddle-solver/saddle/internal/stencil"
+	"github.com/saddle-solver/saddle/mgpar"
+)
+
+// diffusivePeclet is the cell Péclet number up to which Chebyshev smoothing is safe.
+const diffusivePeclet = 0.3
+
+func (b *box) Operator(spec *problem.Spec) (discrete.Operator, error) {
+	m, err := b.medium(spec)
+	if err != nil {
+		return discrete.Operator{}, err
+	}
+	grid := *b.grid
+	for _, entry := range spec.Boundary {
+		for _, s := range b.sides(entry.On) {
+			grid.Axes[s.axis].Fixed[s.end] = grid.Axes[s.axis].Fixed[s.end] || entry.Dirichlet != nil
+		}
+	}
+	exact := m.level(b.newForm(&grid), b.element, false)
+	operator := discrete.Operator{K: exact.K, Peclet: m.peclet(&grid), Contrast: m.contrast}
+	operator.Hierarchy = func(algebraic bool) ([]linalg.Level, error) {
+		finest := exact
+		if operator.Peclet > 1 && m.upwind == nil {
+			finest = m.level(b.newForm(&grid), b.element, true)
+		}
+		return b.hierarchy(&grid, m, finest, algebraic)
+	}
+	return operator, nil
+}
+
+// hierarchy discretises each coarse grid anew with averaged coefficients. For constant ones that
+// is the Galerkin operator, and it needs no more than the neighbours' cells.
+func (b *box) hierarchy(grid *stencil.Grid, m *medium, finest linalg.Level, algebraic bool) ([]linalg.Level, error) {
+	levels, complete := []linalg.Level{withMajorant(finest)}, false
+	if !algebraic {
+		levels, grid, complete = mgpar.BoxLevels(grid, levels[0], func(coarse *stencil.Grid, transfer *stencil.Transfer) linalg.Level {
+			m = m.coarsened(transfer)
+			// Convection is lumped across the flow, or it would hardly see modes that oscillate there.
+			return withMajorant(m.level(&form{grid: coarse, element: problem.Q1, lumped: b.lumped}, problem.FD, true))
+		})
+	}
+	if complete {
+		return levels, nil
+	}
+	return amg.Extend(levels, func(slot int) [3]float64 { return b.positionOn(grid, slot) })
+}
+
+// level assembles the medium. Only a scalar one gets its majorant on the way. It is collective.
+func (m *medium) level(f *form, convection problem.Element, stabilised bool) linalg.Level {
+	m.fill(f, convection, stabilised)
+	level := linalg.Level{Diffusive: m.peclet(f.grid) <= diffusivePeclet}
+	level.K, level.Majorant = f.matrix(m.width, m.symmetric())
+	if m.width == 1 {
+		level.Spread = spread(f.element, f.grid.Dim)
+	}
+	return level
+}
+
+func withMajorant(level linalg.Level) linalg.Level {
+	if level.Majorant == nil {
+		level.Majorant = sparse.NewLevel(level.K).Majorant
+	}
+	return level
+}
+
+// spread comes from Fourier analysis of the Laplacian on cubes.
+func spread(element problem.Element, dim int) float64 {
+	if element == problem.Q1 {
+		return float64(dim)
+	}
+	return float64(2 * dim)
+}

@@ -1,0 +1,86 @@
+package stencil
+
+import (
+	"github.com/saddle-solver/saddle/internal/kernel"
+	"github.com/saddle-solver/saddle/internal/linalg"
+)
+
+// Matrix is a [linalg.Matrix] that couples each node of a grid to its nearest neighbours.
+type Matrix struct {
+	grid  *Grid
+	width int
+	// plain and transposed have one stencil for each pair of components, by rows.
+	// A symmetric matrix has no transposed.
+	plain, transposed []*kernel.Stencil[float64]
+	double            linalg.Product[float64]
+	single            linalg.Product[float32]
+}
+
+// NewMatrix joins the width × width stencils of a matrix, and those of its transpose unless it
+// is symmetric.
+func NewMatrix(grid *Grid, width int, plain, transposed []*kernel.Stencil[float64]) *Matrix {
+	return &Matrix{grid: grid, width: width, plain: plain, transposed: transposed}
+}
+
+// Space implements [linalg.Matrix].
+func (m *Matrix) Space() *linalg.Space { return m.grid.Space }
+
+// Width implements [linalg.Matrix].
+func (m *Matrix) Width() int { return m.width }
+
+// Symmetric implements [linalg.Matrix].
+func (m *Matrix) Symmetric() bool { return m.transposed == nil }
+
+// Double implements [linalg.Matrix].
+func (m *Matrix) Double() linalg.Product[float64] {
+	if m.double == nil {
+		m.double = newProduct(m.grid, m.width, multipliers[float64](m.plain), multipliers[float64](m.transposed))
+	}
+	return m.double
+}
+
+// Single implements [linalg.Matrix].
+func (m *Matrix) Single() linalg.Product[float32] {
+	if m.single == nil {
+		m.single = newProduct(m.grid, m.width, multipliers[float32](m.plain), multipliers[float32](m.transposed))
+	}
+	return m.single
+}
+
+func multipliers[T linalg.Real](stencils []*kernel.Stencil[float64]) []multiplier[T] {
+	var rounded []multiplier[T]
+	for _, s := range stencils {
+		rounded = append(rounded, &kernel.Stencil[T]{
+			Offsets: s.Offsets,
+			Table:   kernel.Table[T]{Index: s.Index, Blocks: linalg.Rounded[T](s.Blocks)},
+		})
+	}
+	return rounded
+}
+
+// Rows implements [linalg.Matrix]. It leaves out the neighbours whose blocks are zero.
+func (m *Matrix) Rows(transposed bool, visit func(slot int, columns []int32, blocks []float64)) {
+	stencils := m.plain
+	if transposed && !m.Symmetric() {
+		stencils = m.transposed
+	}
+	var columns []int32
+	var blocks []float64
+	for slot := range m.grid.Space.Slots() {
+		columns, blocks = columns[:0], blocks[:0]
+		for row, offset := range stencils[0].Offsets {
+			for side := range 3 {
+				used := false
+				for _, s := range stencils {
+					weight := s.Weight(slot, row, side)
+					blocks, used = append(blocks, weight), used || weight != 0
+				}
+				if used {
+					columns = append(columns, int32(slot+offset+side-1))
+				}
+				blocks = blocks[:len(columns)*len(stencils)]
+			}
+		}
+		visit(slot, columns, blocks)
+	}
+}

@@ -1,0 +1,110 @@
+package mgpar
+
+import (
+	"math"
+
+	"github.com/saddle-solver/saddle/internal/linalg"
+)
+
+// jacobiStep adds weight times the solution of the node blocks, in which K is root·Majorant.
+type jacobiStep struct{ weight, root float64 }
+
+const (
+	// meshSpread is the spread assumed of a level that gives none, for each component.
+	meshSpread = 6
+	// massSpread is the least spread of a level with a consistent mass matrix.
+	massSpread = 9
+	// An upwind stencil has eigenvalues all over a disc, on which equal weights do best.
+	convectiveRoot  = 0.7
+	convectiveSteps = 4
+)
+
+// smoothing returns the steps before and after the coarse correction. Their roots are those of
+// the Chebyshev polynomial for the part of the spectrum that the coarse level misses. A coupled
+// system splits one polynomial between the two; a scalar one repeats it, to stay symmetric.
+//
+// Only K is scaled by the root. The diagonal terms are exact, so where they dominate, a step
+// solves the system. A consistent mass has a spectrum of its own, and the whole block is scaled.
+func smoothing(level linalg.Level, system *System, steps int) (before, after []jacobiStep) {
+	spread := level.Spread
+	if spread == 0 {
+		spread = meshSpread * float64(level.K.Width())
+	}
+	consistent := false
+	for _, term := range system.terms() {
+		consistent = consistent || term.Mass != nil
+	}
+	if consistent {
+		spread = max(spread, massSpread)
+	}
+	convective := !level.K.Symmetric() && !level.Diffusive
+	if steps == 0 {
+		steps = min(max(2, int(math.Ceil(0.8*math.Sqrt(spread)))), 5)
+		if convective {
+			steps = convectiveSteps
+		}
+	}
+	step := func(k, degree int) jacobiStep {
+		root := (1+1/spread)/2 + (1-1/spread)/2*math.Cos(math.Pi*(float64(k)+0.5)/float64(degree))
+		switch {
+		case convective:
+			return jacobiStep{1, convectiveRoot}
+		case consistent:
+			return jacobiStep{1 / root, 1}
+		}
+		return jacobiStep{1, root}
+	}
+	for k := range steps {
+		if system.Coupled {
+			before, after = append(before, step(2*k+k%2, 2*steps)), append(after, step(2*k+1-k%2, 2*steps))
+		} else {
+			before, after = append(before, step(k, steps)), append(after, step(k, steps))
+		}
+	}
+	return before, after
+}
+
+// smoother takes Jacobi steps on the blocks that an operator has at each node.
+type smoother[T linalg.Real] struct {
+	*Operator[T]
+	lines []lineSolver[T] // for each thread
+}
+
+func newSmoother[T linalg.Real](operator *Operator[T]) *smoother[T] {
+	return &smoother[T]{operator, make([]lineSolver[T], operator.space.Team.Size())}
+}
+
+// start sets dst to the result of a step from zero.
+func (s *smoother[T]) start(dst, b []T, step jacobiStep) {
+	s.space.Blocks(s.space.Len, func(thread, lo, hi int) {
+		r := s.span(b, lo, hi)
+		if s.system.linked() {
+			r = s.lines[thread].copyOf(r, 2*s.groups())
+		}
+		s.relax(thread, lo, dst, 0, b, r, step)
+	})
+}
+
+// step sets dst to the result of a step from x, in one pass through memory. The ghosts of dst
+// may be left with values. It is collective.
+func (s *smoother[T]) step(dst, x, b []T, step jacobiStep) {
+	keep, b := s.masses.fold(1, b, -1, x)
+	s.product.Sweep(x, s.system.transposeFrom(), func(piece linalg.Piece[T]) {
+		s.finish(spanOf(piece), keep, b, -1, x, piece)
+		s.relax(piece.Thread, piece.Lo, dst, 1, x, spanOf(piece), step)
+	})
+}
+
+// relax sets dst = keep·x + the correction for the residual r, from slot lo on.
+// It overwrites r if the steps are linked.
+func (s *smoother[T]) relax(thread, lo int, dst []T, keep float64, x []T, r span[T], step jacobiStep) {
+	to, from, groups := s.span(dst, lo, lo+r.n), s.span(x, lo, lo+r.n), s.groups()
+	if s.system.linked() {
+		s.lines[thread].relax(s.Operator, lo, to, keep, from, r, step)
+		return
+	}
+	for g := range groups {
+		block := s.block(g, lo)
+		block.Relax(r.n, to.group(g, groups), keep, from.group(g, groups), step.weight, step.root, r.group(g, groups))
+	}
+}
