@@ -1,0 +1,116 @@
+package output_test
+
+import (
+	"bytes"
+	"encoding/base64"
+	"html"
+	"image"
+	"image/png"
+	"math"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/saddle-solver/saddle/dist"
+	"github.com/saddle-solver/saddle/internal/output"
+)
+
+func (r run) page(t *testing.T) string {
+	path := t.TempDir()
+	must(t, r.write(t, path))
+	return string(read(t, path, "report.html"))
+}
+
+func sheets(t *testing.T, page string) (images []*image.Paletted) {
+	for _, match := range regexp.MustCompile(`href="data:image/png;base64,([^"]*)"`).FindAllStringSubmatch(page, -1) {
+		data, err := base64.StdEncoding.DecodeString(html.UnescapeString(match[1]))
+		must(t, err)
+		sheet, err := png.Decode(bytes.NewReader(data))
+		must(t, err)
+		images = append(images, sheet.(*image.Paletted))
+	}
+	return images
+}
+
+// shade returns where a pixel's colour lies on the colour bar, or NaN if it has none.
+func shade(sheet *image.Paletted, x, y int) float64 {
+	if sheet.ColorIndexAt(x, y) == 0 {
+		return math.NaN()
+	}
+	return float64(sheet.ColorIndexAt(x, y)-1) / float64(len(sheet.Palette)-2)
+}
+
+func TestPictureOfABox(t *testing.T) {
+	r := run{cells: []int{12, 6, 4}, ranks: 5}
+	images := sheets(t, r.page(t))
+	if len(images) != 6 || images[0].Rect.Max != image.Pt(13*5, 7) {
+		t.Fatalf("%d sheets, the first of size %v", len(images), images[0].Rect)
+	}
+	low, high := value([3]float64{-1, 0.5, 3}, 0, 0), value([3]float64{2, 1.5, 5}, 0, 0)
+	for y := range 7 {
+		for x := range 13 * 5 {
+			p := [3]float64{-1 + float64(x%13)/4, 1.5 - float64(y)/6, 3 + float64(x/13)/2}
+			if got, want := shade(images[0], x, y), (value(p, 0, 0)-low)/(high-low); math.IsNaN(got) || math.Abs(got-want) > 0.003 {
+				t.Fatalf("the state at %v has shade %v, want %v", p, got, want)
+			}
+			if shade(images[3], x, y) != activity(p, 0, 0) {
+				t.Fatalf("the active set is wrong at %v", p)
+			}
+		}
+	}
+}
+
+func TestPictureOfAMesh(t *testing.T) {
+	for _, dim := range []int{2, 3} {
+		sheet := sheets(t, run{dim: dim, refine: 2, ranks: 3}.page(t))[0]
+		side := sheet.Rect.Dy()
+		for y := range side {
+			for x := range sheet.Rect.Dx() {
+				p := [3]float64{float64(x%side) / float64(side-1), 1 - float64(y)/float64(side-1), float64(x/side) / 8}
+				got, outside := shade(sheet, x, y), p[0]+p[1]+p[2] > 1+1e-12
+				if math.IsNaN(got) != outside || math.Abs(got-value(p, 0, 0)/math.Pi) > 0.003 {
+					t.Fatalf("in %dD, the state at %v has shade %v", dim, p, got)
+				}
+			}
+		}
+	}
+}
+
+func TestPageIsSmallAndIgnoresTheRankCount(t *testing.T) {
+	for _, r := range []run{{cells: []int{900, 300}, vector: true}, {cells: []int{7, 5, 6}, steps: 40}} {
+		r.ranks = 1
+		want := r.page(t)
+		if r.ranks = 6; r.page(t) != want || len(want) > 200<<10 {
+			t.Errorf("%v: the page differs from one rank's, or is large at %d bytes", r, len(want))
+		}
+	}
+}
+
+func TestValuesThatAreNotFiniteAreDrawn(t *testing.T) {
+	r := run{cells: []int{3, 1}, ranks: 2, adjust: func(_ *dist.Comm, r *output.Results) {
+		r.Fields[1].Planes = sampled(r.Domain, 1, func(p [3]float64, _, _ int) float64 {
+			return []float64{math.NaN(), 1, 2, math.Inf(1)}[int(math.Round(p[0]+1))]
+		})
+	}}
+	if s := sheets(t, r.page(t))[0]; !math.IsNaN(shade(s, 0, 0)) || shade(s, 1, 0) != 0 || shade(s, 2, 0) != 1 || shade(s, 3, 0) != 1 {
+		t.Errorf("the pixels are %v", s.Pix)
+	}
+}
+
+func TestTextStaysText(t *testing.T) {
+	const text = `</pre></title><i onclick="x">{{.}} & ü`
+	page := run{cells: []int{2, 2}, ranks: 1, adjust: func(_ *dist.Comm, r *output.Results) {
+		r.File, r.Text, r.Overrides = `<i onclick="x">.toml`, text, []string{text}
+	}}.page(t)
+	if strings.Contains(page, "<i onclick") || strings.Contains(page, "<i>auto") || strings.Count(html.UnescapeString(page), text) != 2 {
+		t.Error("text is lost, or became markup")
+	}
+	for _, want := range []string{"0.125", "((1, 2), (3, 4))", ">converged<"} {
+		if !strings.Contains(page, want) {
+			t.Errorf("the page lacks %s", want)
+		}
+	}
+	if strings.Contains(page, "ZgotmplZ") {
+		t.Error("the template refused a value")
+	}
+}
