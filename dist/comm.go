@@ -30,8 +30,9 @@ type Comm struct {
 // process is what the communicators of one rank share.
 type process struct {
 	endpoint transport.Endpoint
-	// native is nil unless the transport has its own collectives.
+	// A transport has either its own collectives or a receiver.
 	native    transport.Collectives
+	receiver  transport.Receiver
 	lastGroup uint32
 	idle      []*transfer
 	scratch   []byte
@@ -50,11 +51,13 @@ type Stats struct {
 // code gets a communicator from [Run], [Self] or the packages below this one.
 func Attach(endpoint transport.Endpoint) *Comm {
 	native, _ := endpoint.(transport.Collectives)
+	receiver, _ := endpoint.(transport.Receiver)
 	members := make([]int, endpoint.Size())
 	for rank := range members {
 		members[rank] = rank
 	}
-	return &Comm{process: &process{endpoint: endpoint, native: native}, rank: endpoint.Rank(), members: members}
+	shared := &process{endpoint: endpoint, native: native, receiver: receiver}
+	return &Comm{process: shared, rank: endpoint.Rank(), members: members}
 }
 
 // Rank returns this rank's number, from 0.

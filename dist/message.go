@@ -107,7 +107,7 @@ func (c *Comm) expect(from int, data []byte) transport.Request {
 }
 
 func (c *Comm) take(from int) ([]byte, error) {
-	return c.endpoint.Receive(c.route(from, collectiveTag))
+	return c.receiver.Receive(c.route(from, collectiveTag))
 }
 
 func bytesOf[T Element](data []T) []byte {

@@ -62,7 +62,7 @@ func NewMailbox(driver Driver) *Mailbox {
 // Irecv implements [Endpoint].
 func (b *Mailbox) Irecv(route Route, data []byte) Request { return b.post(route, data, false) }
 
-// Receive implements [Endpoint].
+// Receive implements [Receiver].
 func (b *Mailbox) Receive(route Route) ([]byte, error) {
 	m := b.post(route, nil, true)
 	if err := m.await(); err != nil {

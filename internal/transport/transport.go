@@ -35,6 +35,10 @@ type Endpoint interface {
 	Isend(route Route, data []byte) Request
 	// Irecv starts to receive a message of exactly len(data) bytes.
 	Irecv(route Route, data []byte) Request
+}
+
+// Receiver is implemented by an Endpoint that leaves collectives to package dist.
+type Receiver interface {
 	// Receive waits for a message of any length and returns it in new, aligned memory.
 	Receive(route Route) ([]byte, error)
 }

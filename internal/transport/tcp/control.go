@@ -162,6 +162,7 @@ func (e *Endpoint) countFinished() {
 func (e *Endpoint) closeControl() {
 	e.lock.Lock()
 	e.closed = true
+	e.stop() // under the lock, so that a frame being queued is still written
 	e.lock.Unlock()
 	e.writers.Wait()
 }

@@ -134,16 +134,17 @@ func (e *Endpoint) Finish() error {
 	}
 	select {
 	case <-e.allFinished:
-		return nil
 	case <-e.failure.Done():
-		return e.Err()
 	}
+	if isClosed(e.allFinished) {
+		return nil
+	}
+	return e.Err()
 }
 
 // Close passes on the job's failure, if any, and frees the endpoint. Unless all ranks have
 // finished, the others then count this one as lost.
 func (e *Endpoint) Close() {
-	e.stop()
 	_ = e.config.Listener.Close()
 	e.closeControl()
 	e.fail(net.ErrClosed)
