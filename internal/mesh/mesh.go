@@ -89,7 +89,9 @@ func (m *Mesh) Area(facet []int32) float64 {
 
 // normal returns a triangle's normal, whose length is twice the area.
 func (m *Mesh) normal(a, b, c int32) r3.Vec {
-	at := func(node int32) r3.Vec { return r3.Vec{X: m.Points[node][0], Y: m.Points[node][1], Z: m.Points[node][2]} }
+	at := func(node int32) r3.Vec {
+		return r3.Vec{X: m.Points[node][0], Y: m.Points[node][1], Z: m.Points[node][2]}
+	}
 	return r3.Triangle{at(a), at(b), at(c)}.Normal()
 }
 
