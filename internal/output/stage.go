@@ -70,7 +70,7 @@ func (s *stager) prepare() (err error) {
 	for _, field := range s.Fields {
 		arrays = append(arrays, field.array())
 	}
-	if s.dataset, err = vtk.New(s.Domain, arrays); err != nil {
+	if s.dataset, err = vtk.New(s.Domain, arrays, s.Converged); err != nil {
 		return err
 	}
 	if s.album, err = picture.NewAlbum(s.Domain, s.times); err != nil {
@@ -104,7 +104,7 @@ func (s *stager) writeStep(step int) error {
 		index, toPieces = s.stageAs(s.indexName(step)), s.edition.name
 	}
 	return s.folder.AppendOnRoot(index, func(w io.Writer) error {
-		return s.dataset.Index(w, func(rank int) string { return path.Join(toPieces, s.pieceName(step, rank)) }, s.Converged)
+		return s.dataset.Index(w, func(rank int) string { return path.Join(toPieces, s.pieceName(step, rank)) })
 	})
 }
 

@@ -37,6 +37,8 @@ type Dataset struct {
 	planeLen int
 	rows     []row
 	points   int
+	// converged is 0 or 1.
+	converged int
 }
 
 // row is a sequence of the piece's points, in equally spaced slots.
@@ -58,9 +60,12 @@ type shape interface {
 }
 
 // New prepares to write some arrays on a domain. It is collective.
-func New(domain discrete.Domain, arrays []Array) (*Dataset, error) {
+func New(domain discrete.Domain, arrays []Array, converged bool) (*Dataset, error) {
 	space, piece := domain.Space(), domain.Piece()
 	d := &Dataset{arrays: arrays, planeLen: space.Len}
+	if converged {
+		d.converged = 1
+	}
 	var err error
 	if piece.Grid != nil {
 		d.shape, err = newImage(space.Comm, domain.Geometry(), piece.Grid)
@@ -94,7 +99,9 @@ func (d *Dataset) Head(w io.Writer) error {
 	for _, a := range d.arrays {
 		doc.declare(a.column(d.points))
 	}
-	doc.printf("</PointData>\n</Piece>\n</%s>\n<AppendedData encoding=\"raw\">\n_", name)
+	doc.printf("</PointData>\n</Piece>\n<FieldData>\n")
+	doc.printf("<DataArray type=\"Int32\" Name=\"converged\" NumberOfTuples=\"1\" format=\"ascii\">%d</DataArray>\n", d.converged)
+	doc.printf("</FieldData>\n</%s>\n<AppendedData encoding=\"raw\">\n_", name)
 	if err := doc.writeTo(w); err != nil {
 		return err
 	}
@@ -130,20 +137,14 @@ func Tail(w io.Writer) error {
 }
 
 // Index writes the file that joins the pieces, given the path of each relative to it. It is for rank 0.
-func (d *Dataset) Index(w io.Writer, source func(rank int) string, converged bool) error {
+func (d *Dataset) Index(w io.Writer, source func(rank int) string) error {
 	name, _ := d.shape.format()
 	doc := newDocument("P" + name)
 	d.shape.openIndex(doc)
 	for _, a := range d.arrays {
 		doc.announce(a.column(0))
 	}
-	flag := 0
-	if converged {
-		flag = 1
-	}
-	doc.printf("</PPointData>\n<FieldData>\n")
-	doc.printf("<DataArray type=\"Int32\" Name=\"converged\" NumberOfTuples=\"1\" format=\"ascii\">%d</DataArray>\n", flag)
-	doc.printf("</FieldData>\n")
+	doc.printf("</PPointData>\n")
 	d.shape.listPieces(doc, source)
 	doc.printf("</P%s>\n</VTKFile>\n", name)
 	return doc.writeTo(w)
