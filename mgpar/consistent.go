@@ -11,7 +11,13 @@ import (
 type massDefect[T linalg.Real] struct {
 	mass      linalg.Matrix
 	lumped    []T
-	couplings []coupling
+	couplings []weighted[T]
+}
+
+// weighted is a coupling with a factor for each row.
+type weighted[T linalg.Real] struct {
+	coupling
+	rows []T
 }
 
 // massDefects is what a system has beyond its diagonals. Terms that share a matrix share a sweep.
@@ -19,6 +25,7 @@ type massDefects[T linalg.Real] struct {
 	list  []massDefect[T]
 	width int
 	free  []T
+	rows  [4][]T
 	sum   []T
 }
 
@@ -26,7 +33,7 @@ func (m *massDefects[T]) update(level linalg.Level, system *System) {
 	for i := range m.list {
 		m.list[i].couplings = nil
 	}
-	for _, term := range system.terms() {
+	for t, term := range system.terms() {
 		if term.Mass == nil {
 			continue
 		}
@@ -35,16 +42,21 @@ func (m *massDefects[T]) update(level linalg.Level, system *System) {
 			i = len(m.list)
 			m.list = append(m.list, massDefect[T]{mass: term.Mass, lumped: linalg.Rounded[T](term.Lumped)})
 		}
+		if m.free == nil {
+			m.width, m.free = level.K.Width(), masked[T](nil, level, 1, nil)
+			m.sum = linalg.New[T](system.slices() * len(m.free))
+		}
+		rows := m.free
+		if term.Rows != nil {
+			m.rows[t] = masked(m.rows[t], level, 1, term.Rows)
+			rows = m.rows[t]
+		}
 		for _, c := range system.couplings(term) {
-			m.list[i].couplings = append(m.list[i].couplings, coupling{c.to, c.from, c.factor * term.Factor})
+			c.factor *= term.Factor
+			m.list[i].couplings = append(m.list[i].couplings, weighted[T]{c, rows})
 		}
 	}
 	m.list = slices.DeleteFunc(m.list, func(d massDefect[T]) bool { return d.couplings == nil })
-	if len(m.list) > 0 && m.free == nil {
-		m.width = level.K.Width()
-		m.free = masked[T](nil, level, 1, nil)
-		m.sum = linalg.New[T](system.slices() * len(m.free))
-	}
 }
 
 // fold returns a factor and a vector whose product is keep·b + sign·(the defects times x).
@@ -59,8 +71,9 @@ func (m *massDefects[T]) fold(keep float64, b []T, sign float64, x []T) (float64
 			}
 			for _, c := range defect.couplings {
 				for component := range m.width {
-					to := sum.plane(c.to*m.width + component)
-					kernel.MulAdd(to, sign*c.factor, m.free[component*n+piece.Lo:], piece.Plane(c.from*m.width+component), 1, to)
+					plane := c.to*m.width + component
+					to := sum.plane(plane)
+					kernel.MulAdd(to, sign*c.factor, c.rows[plane*n%len(c.rows)+piece.Lo:], piece.Plane(c.from*m.width+component), 1, to)
 				}
 			}
 		})

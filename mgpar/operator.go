@@ -1,8 +1,6 @@
 package mgpar
 
 import (
-	"slices"
-
 	"github.com/saddle-solver/saddle/internal/kernel"
 	"github.com/saddle-solver/saddle/internal/linalg"
 )
@@ -70,18 +68,24 @@ func (o *Operator[T]) diagonals(plane int) [kernel.NodeRows]Term {
 	return rows
 }
 
-// masked returns factor·diagonal for each component of a level, and zero where it is not free.
+// masked returns factor·diagonal for at least each component of a level, and zero where it is not free.
 // A nil diagonal stands for ones.
 func masked[T linalg.Real](reuse []T, level linalg.Level, factor float64, diagonal []float64) []T {
-	reuse = slices.Grow(reuse[:0], len(level.Majorant))[:len(level.Majorant)]
-	for i, d := range level.Majorant {
-		switch {
-		case d == 0:
-			reuse[i] = 0
-		case diagonal == nil:
-			reuse[i] = T(factor)
-		default:
-			reuse[i] = T(factor * diagonal[i%len(diagonal)])
+	n, size := level.K.Space().Len, max(len(level.Majorant), len(diagonal))
+	if len(reuse) != size {
+		reuse = linalg.New[T](size)
+	}
+	for start := 0; start < size; start += n {
+		plane := reuse[start:][:n]
+		if diagonal != nil {
+			kernel.Narrow(plane, factor, diagonal[start%len(diagonal):])
+		}
+		for i, d := range level.Majorant[start%len(level.Majorant):][:n] {
+			if d == 0 {
+				plane[i] = 0
+			} else if diagonal == nil {
+				plane[i] = T(factor)
+			}
 		}
 	}
 	return reuse

@@ -40,6 +40,8 @@ type Term struct {
 	// Mass is a scalar matrix or nil, and Lumped is the plane that stands for it within Diagonal.
 	Mass   linalg.Matrix
 	Lumped []float64
+	// Rows, if not nil, has a factor for each row of Mass - Lumped, with planes like Diagonal's.
+	Rows []float64
 }
 
 func (s *System) terms() [4]*Term { return [4]*Term{&s.A, &s.C, &s.E, &s.L} }
@@ -74,7 +76,7 @@ func (s *System) transposeFrom() int {
 // Lumped returns the system with only the diagonals of its terms.
 func (s System) Lumped() System {
 	for _, term := range s.terms() {
-		term.Mass, term.Lumped = nil, nil
+		term.Mass, term.Lumped, term.Rows = nil, nil, nil
 	}
 	return s
 }

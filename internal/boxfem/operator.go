@@ -25,7 +25,7 @@ func (b *box) Operator(spec *problem.Spec) (discrete.Operator, error) {
 		}
 	}
 	exact := m.level(b.newForm(&grid), b.element, false)
-	operator := discrete.Operator{K: exact.K, Peclet: m.peclet(&grid), Contrast: m.contrast}
+	operator := discrete.Operator{K: exact.K, Majorant: exact.Majorant, Peclet: m.peclet(&grid), Contrast: m.contrast}
 	operator.Hierarchy = func(algebraic bool) ([]linalg.Level, error) {
 		finest := exact
 		if operator.Peclet > 1 && m.upwind == nil {

@@ -123,7 +123,7 @@ func (s *sampler) check(field problem.Field, value float64, slot int, t float64)
 }
 
 func (s *sampler) place(slot int, t float64) string {
-	place := Place(s.Domain.Geometry().Dim, s.Domain.Position(slot))
+	place := Place(s.Dim, s.Domain.Position(slot))
 	if s.Spec.Time != nil {
 		place += fmt.Sprintf(", t = %.6g", t)
 	}

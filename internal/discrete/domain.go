@@ -47,6 +47,8 @@ type Operator struct {
 	Peclet float64
 	// Contrast is the ratio of the largest diffusion or Young's modulus to the smallest.
 	Contrast float64
+	// Majorant is that of K as a [linalg.Level], or nil if it does not come with the assembly.
+	Majorant []float64
 	// Hierarchy builds multigrid levels, collectively. The first is on the domain's Space; its
 	// matrix is K, unless convection needs added diffusion to be smoothed. Levels are geometric as
 	// far as the domain has them, and algebraic below that or on request.

@@ -22,6 +22,7 @@ type Problem struct {
 	// Domain is nil for a problem on a coarse level.
 	Domain Domain
 	Space  *linalg.Space
+	Dim    int
 	Operator
 	// Steps and StepSize are 1 for a steady problem.
 	Width, Steps int
@@ -41,7 +42,7 @@ type Problem struct {
 
 // NewOperators discretises the matrices of a problem, but not its data. It is collective.
 func NewOperators(domain Domain, spec *problem.Spec) (*Problem, error) {
-	p := &Problem{Spec: spec, Domain: domain, Space: domain.Space(), Width: spec.Width, Steps: 1, StepSize: 1}
+	p := &Problem{Spec: spec, Domain: domain, Space: domain.Space(), Dim: domain.Geometry().Dim, Width: spec.Width, Steps: 1, StepSize: 1}
 	if spec.Time != nil {
 		p.Steps, p.StepSize = spec.Time.Steps, spec.Time.End/float64(spec.Time.Steps)
 	}
@@ -148,6 +149,13 @@ func (p *Problem) SetDirichlet(state []float64) {
 	}
 }
 
+// FixedWithin returns the Dirichlet nodes in the slots [lo, hi).
+func (p *Problem) FixedWithin(lo, hi int) []int32 {
+	first, _ := slices.BinarySearch(p.Fixed, int32(lo))
+	count, _ := slices.BinarySearch(p.Fixed[first:min(len(p.Fixed), first+hi-lo)], int32(hi))
+	return p.Fixed[first : first+count]
+}
+
 // ClearFixed zeroes every plane of x at the Dirichlet nodes.
 func (p *Problem) ClearFixed(x []float64) {
 	for start := 0; start < len(x); start += p.Space.Len {
@@ -156,15 +164,3 @@ func (p *Problem) ClearFixed(x []float64) {
 		}
 	}
 }
-
-// Multiply sets dst = a·M·x + b·dst for each plane. The vectors must differ. It is collective.
-func (m Mass) Multiply(space *linalg.Space, dst []float64, a float64, x []float64, b float64) {
-	if m.Consistent != nil {
-		linalg.Multiply(m.Consistent, false, dst, a, x, b)
-	} else {
-		linalg.MulAdd(space, dst, a, m.Lumped, x, b, dst)
-	}
-}
-
-// Same reports whether two masses share their memory.
-func (m Mass) Same(other Mass) bool { return &m.Lumped[0] == &other.Lumped[0] }

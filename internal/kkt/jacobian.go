@@ -1,0 +1,177 @@
+package kkt
+
+import (
+	"slices"
+
+	"github.com/saddle-solver/saddle/internal/discrete"
+	"github.com/saddle-solver/saddle/internal/linalg"
+	"github.com/saddle-solver/saddle/internal/problem"
+	"github.com/saddle-solver/saddle/mgpar"
+)
+
+const (
+	// An exact state bound is linearised as a penalty this much stiffer than the rest of the system.
+	// The residual knows the exact bound, so the steps that follow remove the difference.
+	exactStiffening = 1e5
+	// looseControl is the freedom given to held controls where none is free and L is singular.
+	looseControl = 1e-4
+)
+
+// Slopes are the derivatives of the pointwise law on one Set:
+//
+//	s·du = Freedom·dq - Tie·dy,   dξ = Gain·dy + Tie·dq.
+type Slopes struct{ Freedom, Tie, Gain float64 }
+
+// jacobian is the linearisation at the last call of [Iterate.Linearise].
+type jacobian struct {
+	// slopes is indexed by whether the node has a control, and by its Set.
+	slopes                            [2][256]Slopes
+	observed, controlled, tied, freed []float64
+}
+
+func (it *Iterate) findSlopes(heldFreedom float64) {
+	stiffness := it.Root() * it.Stiffness
+	penalty := max(it.Penalty, 1/(exactStiffening*(1+stiffness*stiffness)))
+	for set := range Set(255) {
+		var held Slopes
+		if set&StateHeld != 0 {
+			held.Gain = 1 / penalty
+		}
+		it.jacobian.slopes[0][set] = held
+		switch {
+		case set&ControlHeld != 0:
+			held.Freedom = heldFreedom
+		case set&StateHeld != 0 && it.Mix > 0:
+			gain := 1 / (penalty + it.Mix*it.Mix/it.Cost)
+			held = Slopes{Freedom: gain * penalty, Tie: it.Mix * gain / it.Root(), Gain: gain}
+		default:
+			held.Freedom = 1
+		}
+		it.jacobian.slopes[1][set] = held
+	}
+}
+
+// slopesOf returns the slopes for a node's control mass and set.
+func (it *Iterate) slopesOf(controlled float64, set Set) *Slopes {
+	if controlled > 0 {
+		return &it.jacobian.slopes[1][set]
+	}
+	return &it.jacobian.slopes[0][set]
+}
+
+// Floats reports whether L has a null space: nothing holds the state's mean, or its rigid motions.
+func Floats(spec *problem.Spec) bool {
+	anchored := slices.ContainsFunc(spec.Boundary, func(b problem.Boundary) bool { return b.Dirichlet != nil || b.Robin != 0 })
+	if reaction := spec.PDE.Reaction; reaction != nil {
+		anchored = anchored || reaction.Field == nil || !(problem.Vector{reaction.Field}).IsZero()
+	}
+	return !anchored && (spec.Time == nil || spec.Time.Periodic)
+}
+
+func (it *Iterate) anyControlFree() bool {
+	free := 0.0
+	for i, set := range it.Sets {
+		if set&ControlHeld == 0 && it.Controlled.Lumped[i%len(it.Controlled.Lumped)] > 0 {
+			free = 1
+			break
+		}
+	}
+	return it.Space.Max(free)[0] > 0
+}
+
+// Linearise returns the derivative of the equations for y and q on the current sets, over Unit.
+// With a third field, see [Third] for the rest. The system is valid until the next call.
+func (it *Iterate) Linearise() mgpar.System {
+	unit, s := 1/it.Unit, it.Root()
+	system := mgpar.System{Coupled: true, Steps: it.Steps, Scale: s * unit, A: it.Observed.Term(unit), C: it.Controlled.Term(unit)}
+	if time := it.Spec.Time; time != nil {
+		system.Periodic, system.Shift = time.Periodic, 1
+		system.E, system.L = it.Whole.Term(s*unit/it.StepSize), it.Whole.Term(s*unit/it.StepSize)
+	}
+	if it.Sets == nil {
+		return system
+	}
+	if it.BoundsControl() && Floats(it.Spec) && !it.anyControlFree() {
+		it.findSlopes(looseControl)
+	} else {
+		it.findSlopes(0)
+	}
+	j := &it.jacobian
+	if it.Xi != nil {
+		system.A.Diagonal = it.diagonal(&j.observed, it.Observed.Lumped, it.stateWeights, func(s Slopes) float64 { return s.Gain })
+	}
+	if it.BoundsControl() {
+		system.C.Diagonal = it.diagonal(&j.controlled, nil, it.Controlled.Lumped, func(s Slopes) float64 { return s.Freedom })
+	}
+	if it.v() != nil {
+		system.C.Rows = it.diagonal(&j.freed, nil, nil, func(s Slopes) float64 { return s.Freedom })
+	}
+	if it.Mix > 0 {
+		if system.Shift = 1; system.E.Diagonal == nil {
+			system.E.Factor = unit
+		}
+		factor := unit / system.E.Factor
+		system.E.Diagonal = it.diagonal(&j.tied, system.E.Diagonal, it.Controlled.Lumped, func(s Slopes) float64 { return factor * s.Tie })
+	}
+	return system
+}
+
+// diagonal fills a field, allocated on first use, with base + weights·slope. A nil base is zero,
+// and nil weights are one.
+func (it *Iterate) diagonal(store *[]float64, base, weights discrete.Series, slope func(Slopes) float64) []float64 {
+	if *store == nil {
+		*store = it.NewField()
+	}
+	var values [2][256]float64
+	for kind := range values {
+		for set, slopes := range it.jacobian.slopes[kind] {
+			values[kind][set] = slope(slopes)
+		}
+	}
+	it.Space.Blocks(it.Space.Len, func(_, lo, hi int) {
+		for plane := range it.Planes() {
+			dst, controlled := it.part(*store, plane, lo, hi), it.part(it.Controlled.Lumped, plane, lo, hi)
+			start, weight := it.part(base, plane, lo, hi), it.part(weights, plane, lo, hi)
+			for i, set := range it.Sets[plane*it.Space.Len+lo:][:hi-lo] {
+				value := values[0][set]
+				if controlled[i] > 0 {
+					value = values[1][set]
+				}
+				dst[i] = valueOr(start, i, 0) + valueOr(weight, i, 1)*value
+			}
+		}
+	})
+	return *store
+}
+
+// eachSlope calls body for every unknown, with its index in a field, its control mass and its slopes.
+func (it *Iterate) eachSlope(body func(i int, controlled float64, slopes *Slopes)) {
+	it.Space.Blocks(it.Space.Len, func(_, lo, hi int) {
+		for plane := range it.Planes() {
+			start := plane*it.Space.Len + lo
+			for i, controlled := range it.part(it.Controlled.Lumped, plane, lo, hi) {
+				body(start+i, controlled, it.slopesOf(controlled, it.Sets[start+i]))
+			}
+		}
+	})
+}
+
+// AddMultiplierStep turns a solution of the linearised equations into a step for [Advance].
+func AddMultiplierStep[T linalg.Real](it *Iterate, step []T) {
+	if it.Xi == nil {
+		return
+	}
+	n, compliance := it.FieldLen(), it.Compliance()
+	it.Space.Blocks(n, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			if it.Sets[i]&StateHeld == 0 {
+				continue
+			}
+			slopes, dq := it.slopesOf(it.Controlled.Lumped[i%len(it.Controlled.Lumped)], it.Sets[i]), float64(step[n+i])
+			if len(step) > 2*n {
+				dq += float64(step[2*n+i])
+			}
+			step[i] += T(compliance * (slopes.Gain*float64(step[i]) + slopes.Tie*dq))
+		}
+	})
+}

@@ -1,0 +1,232 @@
+// Package newton is the semismooth Newton method for the optimality system of package kkt.
+// A linear problem is the case in which no set ever changes; its steps are iterative refinement.
+//
+// Residuals are always evaluated in float64. Steps may be computed in float32.
+package newton
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/saddle-solver/saddle/internal/kkt"
+	"github.com/saddle-solver/saddle/internal/krylov"
+	"github.com/saddle-solver/saddle/internal/linalg"
+	"github.com/saddle-solver/saddle/internal/method"
+)
+
+// Corrector solves the linearised equations of one iterate. Its methods are collective.
+type Corrector[T linalg.Real] interface {
+	// Linearise takes over the iterate's current sets, cost and penalty.
+	Linearise() error
+	// Correct computes a step for [kkt.Advance].
+	Correct(step []T, request Request[T]) Correction
+}
+
+// Request is what a Corrector is asked for. One that follows a paper may keep to a tolerance of its
+// own, and work from the iterate instead of the residual.
+type Request[T linalg.Real] struct {
+	// Residual is that of [kkt.Residual] for Scale, and Norm is its norm. It must not be changed.
+	Residual    []T
+	Scale, Norm float64
+	krylov.Stop
+}
+
+// Correction describes a step.
+type Correction struct {
+	krylov.Result
+	// Factor turns the step into the iterate's units.
+	Factor float64
+	Cycles int
+	// Final says that the step met the corrector's own tolerance, in a residual that it recomputed.
+	// The method then ends as soon as the sets repeat.
+	Final bool
+}
+
+// Status is why a run ended.
+type Status int
+
+// The ways to end.
+const (
+	Converged Status = iota
+	// Stalled means that steps on fixed sets have stopped helping, so a stronger corrector might.
+	Stalled
+	OutOfIterations
+	Cycling
+	Infeasible
+)
+
+const (
+	// deepestReduction is the most that one step is asked for. Float32 can give it, and it makes
+	// for at least two steps, so that the size of the last tells how accurate the answer is.
+	deepestReduction = 2e-5
+	// figureTolerance is the estimated error allowed in the figures, in units of the tolerance.
+	figureTolerance = 10
+	// patience is how many steps on fixed sets may fail to halve the residual.
+	patience             = 4
+	defaultMaxIterations = 5000
+)
+
+// run is Newton's method on one level.
+type run[T linalg.Real] struct {
+	*Solver
+	it             *kkt.Iterate
+	corrector      Corrector[T]
+	result         *method.Result
+	finest         bool
+	residual, step []T
+	scale          float64
+	norms          kkt.Norms
+	// changed counts the sets that differ from those of the linearisation; -1 if there is none.
+	changed int
+	// estimate is the relative error left in the figures, or infinite if it is not known.
+	estimate float64
+}
+
+func (r *run[T]) evaluate() {
+	if r.scale == 0 {
+		r.scale = 1 / max(r.it.DataNorm(), 1e-300)
+	}
+	r.norms = kkt.Residual(r.it, r.residual, r.scale)
+	if size := r.norms.Residual * r.scale; r.norms.Residual > 0 && (size < 1e-11 || size > 1e8) {
+		r.scale = 1 / r.norms.Residual // keeps the squares of float32 entries in range
+		kkt.Residual(r.it, r.residual, r.scale)
+	}
+}
+
+// solve takes steps until the residual meets the tolerance on sets that repeat. If only the sets
+// are wanted, the figures need not be accurate.
+func (r *run[T]) solve(goal goal) (Status, error) {
+	r.changed, r.estimate = -1, math.Inf(1)
+	r.evaluate()
+	guard := newSafeguard(r.it)
+	best, failures := math.Inf(1), 0
+	for {
+		switch relative := r.norms.Relative(); {
+		case r.it.Space.Comm.Err() != nil:
+			return Stalled, r.it.Space.Comm.Err()
+		case relative == 0 || goal.met(relative, r.estimate, r.changed):
+			return Converged, nil
+		case math.IsNaN(relative) || math.IsInf(r.norms.Residual, 0):
+			return Stalled, nil
+		case r.result.Iterations >= r.maxIterations():
+			return OutOfIterations, nil
+		case guard.steps >= goal.maxSteps && r.changed != 0:
+			return Cycling, nil
+		case r.changed != 0:
+			best, failures = math.Inf(1), 0
+		case relative < best/2:
+			best, failures = relative, 0
+		default:
+			if failures++; failures >= patience {
+				return r.stall(goal), nil
+			}
+		}
+		final, err := r.advance(goal, guard)
+		if err != nil || final && r.changed == 0 {
+			return Converged, err
+		}
+		if err := r.save(); err != nil {
+			return Stalled, err
+		}
+	}
+}
+
+// stall accepts an iterate whose residual is small enough and whose figures only rounding moves.
+func (r *run[T]) stall(goal goal) Status {
+	if r.norms.Relative() <= goal.tolerance && r.estimate <= 5*figureTolerance*max(goal.tolerance, 1e-8) {
+		return Converged
+	}
+	return Stalled
+}
+
+// advance takes one step, and reports whether the corrector called it final.
+func (r *run[T]) advance(goal goal, guard *safeguard) (final bool, err error) {
+	if r.changed != 0 {
+		if err := r.corrector.Linearise(); err != nil {
+			return false, err
+		}
+		if guard.steps++; r.it.Sets != nil {
+			r.result.NewtonSteps++
+		}
+	}
+	before := r.norms
+	correction := r.corrector.Correct(r.step, Request[T]{
+		Residual: r.residual, Scale: r.scale, Norm: before.Residual * r.scale,
+		Stop: krylov.Stop{Reduction: r.reduction(goal), MaxIterations: r.maxIterations() - r.result.Iterations, Watch: r.watch},
+	})
+	r.result.Cycles += correction.Cycles
+	if math.IsNaN(correction.Reduction) {
+		r.changed = 0 // a breakdown: the iterate stays, and the caller runs out of patience
+		return false, nil
+	}
+	full := r.move(correction.Factor, guard)
+	r.result.Figures, r.estimate = nil, math.Inf(1)
+	if goal.accurate && r.changed == 0 && r.norms.Relative() <= goal.tolerance {
+		r.estimateError(correction, r.norms.Residual/before.Residual)
+	}
+	debugf("  nodes %d its %d red %.1e changed %d res %.2e est %.1e full %v pen %.1e cost %.1e", r.it.Space.Nodes, correction.Iterations, correction.Reduction, r.changed, r.norms.Relative(), r.estimate, full, r.it.Penalty, r.it.Cost)
+	return correction.Final && full, nil
+}
+
+// estimateError takes the error to have fallen as the residual did. Where the corrector is slow,
+// its residual may hide some of the error, and only half of the digits are trusted.
+func (r *run[T]) estimateError(correction Correction, reduction float64) {
+	figures := kkt.Measure(r.it.Problem, r.it.Y(), r.it.Control())
+	reduction = min(max(reduction, correction.Reduction), 1)
+	if correction.Reduction > math.Pow(0.15, float64(correction.Iterations)) {
+		reduction = math.Sqrt(reduction)
+	}
+	r.result.Figures, r.estimate = &figures, reduction*kkt.RelativeChange(r.it, figures, correction.Factor, r.step)
+}
+
+// reduction chooses how well to solve for the next step.
+func (r *run[T]) reduction(goal goal) float64 {
+	needed := goal.tolerance / r.norms.Relative()
+	if !math.IsInf(r.estimate, 1) {
+		needed = min(needed, figureTolerance*goal.tolerance/r.estimate)
+	}
+	needed = min(needed*0.7, 0.1)
+	if r.it.Sets != nil && r.changed != 0 {
+		return max(needed, tune("ETA", 1e-2))
+	}
+	return math.Pow(needed, 1/math.Ceil(math.Log(needed)/math.Log(deepestReduction)))
+}
+
+func (r *run[T]) maxIterations() int {
+	if limit := r.it.Spec.Solver.MaxIterations; limit > 0 {
+		return limit
+	}
+	return defaultMaxIterations
+}
+
+// watch counts an iteration of the corrector.
+func (r *run[T]) watch(reduction float64) {
+	residual := r.norms.Relative() * reduction
+	r.result.Iterations++
+	if !r.finest {
+		return
+	}
+	r.result.History = append(r.result.History, residual)
+	event := method.Event{Stage: "iterating", Iterations: r.result.Iterations, Residual: residual}
+	if r.it.Sets != nil {
+		event.Stage = fmt.Sprint("Newton step ", r.result.NewtonSteps)
+	}
+	r.fraction = max(r.fraction, min(math.Log(residual)/math.Log(r.it.Spec.Solver.Tolerance), 1))
+	event.Fraction = r.fraction
+	r.job.Progress(event)
+}
+
+// goal says when a run has done enough.
+type goal struct {
+	tolerance float64
+	// accurate asks for the figures too. Otherwise the run only prepares a start for another.
+	accurate bool
+	maxSteps int
+}
+
+func (g goal) met(residual, estimate float64, changed int) bool {
+	if !g.accurate {
+		return changed == 0 || changed > 0 && residual <= g.tolerance
+	}
+	return residual <= g.tolerance && estimate <= figureTolerance*g.tolerance
+}

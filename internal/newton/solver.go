@@ -1,0 +1,130 @@
+package newton
+
+import (
+	"fmt"
+
+	"github.com/saddle-solver/saddle/internal/checkpoint"
+	"github.com/saddle-solver/saddle/internal/kkt"
+	"github.com/saddle-solver/saddle/internal/linalg"
+	"github.com/saddle-solver/saddle/internal/method"
+)
+
+const (
+	maxNewtonSteps = 200
+	// A run that only prepares a start stops at this residual, or after this many steps.
+	startTolerance = 1e-4
+	maxStartSteps  = 30
+	stageName      = "newton"
+)
+
+// NewCorrector makes the corrector for an iterate, which may be that of a coarse level.
+type NewCorrector[T linalg.Real] func(*kkt.Iterate) (Corrector[T], error)
+
+// Solver holds a job's iterate, so that one corrector can go on where another stalled.
+// Its functions are collective.
+type Solver struct {
+	job      method.Job
+	it       *kkt.Iterate
+	result   method.Result
+	started  bool
+	fraction float64
+}
+
+// New starts from the job's checkpoint if it has one, and else from zero.
+func New(job method.Job) (*Solver, error) {
+	it, err := kkt.New(job.Problem)
+	if err != nil {
+		return nil, err
+	}
+	s := &Solver{job: job, it: it}
+	if progress, found := job.Checkpoints.Latest(); found && progress.Stage == stageName {
+		s.started = true
+		it.Cost, it.Penalty = progress.Numbers["cost"], progress.Numbers["penalty"]
+		err = job.Checkpoints.Load(s.blocks()...)
+	}
+	return s, err
+}
+
+// Iterate returns the iterate on the finest level.
+func (s *Solver) Iterate() *kkt.Iterate { return s.it }
+
+// Solve runs the method with one corrector from start to end.
+func Solve[T linalg.Real](job method.Job, newCorrector NewCorrector[T]) (*method.Result, error) {
+	s, err := New(job)
+	if err != nil {
+		return nil, err
+	}
+	status, err := Run(s, newCorrector)
+	if err != nil {
+		return nil, err
+	}
+	return s.Result(status), nil
+}
+
+// Run takes steps from where the solver stands.
+func Run[T linalg.Real](s *Solver, newCorrector NewCorrector[T]) (Status, error) {
+	if !s.started && s.it.Sets != nil && s.it.Spec.Solver.Nested {
+		if err := startFromCoarse(s, newCorrector); err != nil {
+			return Stalled, err
+		}
+	}
+	s.started = true
+	r, err := newRun(s, s.it, newCorrector, &s.result)
+	if err != nil {
+		return Stalled, err
+	}
+	r.finest = true
+	status, err := r.solve(goal{tolerance: s.it.Spec.Solver.Tolerance, accurate: true, maxSteps: maxNewtonSteps})
+	s.result.Residual = r.norms.Relative()
+	return status, err
+}
+
+func newRun[T linalg.Real](s *Solver, it *kkt.Iterate, newCorrector NewCorrector[T], result *method.Result) (*run[T], error) {
+	it.Settle()
+	corrector, err := newCorrector(it)
+	return &run[T]{
+		Solver: s, it: it, corrector: corrector, result: result,
+		residual: linalg.New[T](len(it.X)), step: linalg.New[T](len(it.X)),
+	}, err
+}
+
+// Result ends the solver's use.
+func (s *Solver) Result(status Status) *method.Result {
+	result := &s.result
+	result.Solution, result.Converged = s.it.Solution(), status == Converged
+	switch status {
+	case Converged:
+		result.Reason = "converged"
+	case Stalled:
+		result.Reason = fmt.Sprintf("the residual stopped falling at %.2g; the usual causes are a tolerance near rounding error, "+
+			"extreme contrasts in the coefficients, and convection that the grid does not resolve", result.Residual)
+	case OutOfIterations:
+		result.Reason = fmt.Sprintf("the residual is still %.2g after %d iterations; raise solver.max_iterations",
+			result.Residual, result.Iterations)
+	case Cycling:
+		result.Reason = fmt.Sprintf("the active sets still change after %d Newton steps, at a residual of %.2g; "+
+			"a larger control.cost or state.epsilon usually helps", result.NewtonSteps, result.Residual)
+	case Infeasible:
+		result.Reason = "the state bounds cannot be held by any control within the control bounds: the problem is infeasible; " +
+			`relax them, or use state.regularization = "moreau-yosida"`
+	}
+	return result
+}
+
+func (s *Solver) blocks() []checkpoint.Block {
+	space := s.it.Space
+	blocks := []checkpoint.Block{{Name: "iterate", Runs: space.Owned, Values: s.it.X, PlaneLen: space.Len}}
+	if s.it.Xi != nil {
+		blocks = append(blocks, checkpoint.Block{Name: "multiplier", Runs: space.Owned, Values: s.it.Xi, PlaneLen: space.Len})
+	}
+	return blocks
+}
+
+// save writes a checkpoint if one is due. Coarse levels are quick to solve again.
+func (r *run[T]) save() error {
+	if !r.finest || !r.job.Checkpoints.Due() {
+		return nil
+	}
+	numbers := map[string]float64{"cost": r.it.Cost, "penalty": r.it.Penalty}
+	return r.job.Checkpoints.Save(checkpoint.Progress{Stage: stageName, Numbers: numbers}, r.blocks()...)
+}
