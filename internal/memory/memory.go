@@ -1,20 +1,21 @@
-// Package memory finds out whether a problem fits before anything is allocated for it.
+// Package memory finds out whether a problem fits before anything is allocated for it, and what
+// it took.
 package memory
 
 import (
-	"fmt"
 	"hash/fnv"
 	"math"
 	"os"
 
 	"github.com/saddle-solver/saddle/dist"
+	"github.com/saddle-solver/saddle/internal/chart"
 	"github.com/saddle-solver/saddle/internal/problem"
 )
 
 // Limit is the memory that the processes of one pool share.
 type Limit struct {
 	Bytes float64
-	// Origin completes the phrase "N GiB is ...".
+	// Origin completes the phrase "N GB is ...".
 	Origin string
 	// pool tells apart the control groups of one host.
 	pool string
@@ -50,16 +51,7 @@ func (l Limit) Check(comm *dist.Comm, key string, bytesPerRank float64) error {
 	}
 	if need := bytesPerRank * float64(sharing); need > l.Bytes {
 		err = problem.Errorf(key, "the problem needs about %s of memory on %s (%d rank(s) of %s), but %s is %s; "+
-			"use a coarser grid or more hosts", Format(need), host, sharing, Format(bytesPerRank), Format(l.Bytes), l.Origin)
+			"use a coarser grid or more hosts", chart.Bytes(need), host, sharing, chart.Bytes(bytesPerRank), chart.Bytes(l.Bytes), l.Origin)
 	}
 	return problem.Agree(comm, err)
-}
-
-// Format writes a number of bytes for people.
-func Format(bytes float64) string {
-	units := []string{"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"}
-	for bytes >= 999.5 && len(units) > 1 {
-		bytes, units = bytes/1024, units[1:]
-	}
-	return fmt.Sprintf("%.3g %s", bytes, units[0])
 }

@@ -2,6 +2,13 @@ package memory
 
 import "golang.org/x/sys/unix"
 
+// Peak returns the most bytes that the process has held.
+func Peak() int64 {
+	var usage unix.Rusage
+	_ = unix.Getrusage(unix.RUSAGE_SELF, &usage)
+	return usage.Maxrss
+}
+
 func systemLimit() Limit {
 	bytes, err := unix.SysctlUint64("hw.memsize")
 	if err != nil {

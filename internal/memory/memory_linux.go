@@ -9,6 +9,13 @@ import (
 	"strings"
 )
 
+// Peak returns the most bytes that the process has held. Getrusage would also count what its parent
+// held before it started.
+func Peak() int64 {
+	bytes, _ := statusBytes(os.DirFS("/"), "proc/self/status", "VmHWM:")
+	return int64(bytes)
+}
+
 func systemLimit() Limit { return linuxLimit(os.DirFS("/")) }
 
 // linuxLimit returns the least of the host's available memory and the limits of the process's

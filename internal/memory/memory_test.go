@@ -8,11 +8,11 @@ import (
 )
 
 func TestRanksOfOneHostShareItsMemory(t *testing.T) {
-	check := func(comm *dist.Comm) error { return Available(5<<30).Check(comm, "domain.cells", 2<<30) }
+	check := func(comm *dist.Comm) error { return Available(5e9).Check(comm, "domain.cells", 2e9) }
 	if err := dist.Run(t.Context(), 2, check); err != nil {
 		t.Errorf("2 ranks: %v", err)
 	}
-	if err := dist.Run(t.Context(), 3, check); err == nil || !strings.Contains(err.Error(), "needs about 6 GiB") {
+	if err := dist.Run(t.Context(), 3, check); err == nil || !strings.Contains(err.Error(), "needs about 6 GB") {
 		t.Errorf("3 ranks: %v", err)
 	}
 }

@@ -40,6 +40,18 @@ var schema = map[string][]string{
 	"exact":  {"state", "control"},
 }
 
+// Keys lists the keys of the tables that occur once, for the shell to complete.
+func Keys() (keys []string) {
+	for _, table := range slices.Sorted(maps.Keys(schema)) {
+		for _, name := range schema[table] {
+			if table != "boundary" {
+				keys = append(keys, childKey(table, name))
+			}
+		}
+	}
+	return keys
+}
+
 // Parse reads a problem's text and overrides. It touches no file.
 func Parse(source *Source) (*Document, error) {
 	d := &Document{Source: source, overridden: map[string]bool{}}

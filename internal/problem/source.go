@@ -66,6 +66,14 @@ func (s *Source) resolve(name string) string {
 	return filepath.Join(filepath.Dir(s.Name), name)
 }
 
+// DataPaths returns the paths of the data files that have been read.
+func (s *Source) DataPaths() (paths []string) {
+	for name := range s.Files {
+		paths = append(paths, s.resolve(name))
+	}
+	return paths
+}
+
 // ReadFiles reads the mesh and the data files that the problem refers to into its Source.
 func (d *Document) ReadFiles() (err error) {
 	read := func(key, path string, limit int64) []byte {

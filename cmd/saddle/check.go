@@ -1,0 +1,142 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"runtime"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/saddle-solver/saddle/dist"
+	"github.com/saddle-solver/saddle/internal/chart"
+	"github.com/saddle-solver/saddle/internal/discrete"
+	"github.com/saddle-solver/saddle/internal/intake"
+	"github.com/saddle-solver/saddle/internal/memory"
+	"github.com/saddle-solver/saddle/internal/problem"
+	"github.com/saddle-solver/saddle/internal/team"
+)
+
+// samplingLimit is the memory of the largest solve whose data are also checked node by node, so
+// that checking stays quick and safe on a login host.
+const samplingLimit = 2e9
+
+type checkCommand struct {
+	overrides []string
+	ranks     int
+	maxMemory int64
+	json      bool
+}
+
+// forecast is what check --json prints.
+type forecast struct {
+	Format        int    `json:"format"`
+	Nodes         int64  `json:"nodes"`
+	Unknowns      int64  `json:"unknowns"`
+	Method        string `json:"method"`
+	Ranks         int    `json:"ranks"`
+	MemoryPerRank int64  `json:"memory_bytes_per_rank"`
+	ValuesChecked bool   `json:"values_checked"`
+}
+
+func newCheck() *cobra.Command {
+	c := &checkCommand{}
+	command := &cobra.Command{
+		Use:   "check FILE",
+		Short: "Validate a problem, and say what solving it would take",
+		Long: `Validate a problem without solving it, and print its size, the method chosen and the memory
+that each rank will need. It starts no processes, so -n can be the size of a cluster job.`,
+		Example: "  saddle check poisson.toml\n  saddle check poisson.toml -n 512 --set domain.cells=65536",
+		PreRunE: func(*cobra.Command, []string) error {
+			if c.ranks < 1 {
+				return errors.New("the number of ranks must be a whole number from 1")
+			}
+			return nil
+		},
+		RunE: action(func(_ *cobra.Command, args []string) error { return c.run(args[0]) }),
+	}
+	takesProblem(command, &c.overrides)
+	command.Flags().IntVarP(&c.ranks, "ranks", "n", 1, "forecast a run on this many ranks")
+	command.Flags().BoolVar(&c.json, "json", false, "print the forecast as JSON")
+	takesMaxMemory(command, &c.maxMemory)
+	return command
+}
+
+func (c *checkCommand) run(file string) error {
+	source, err := problem.Read(file, c.overrides...)
+	if err != nil {
+		return err
+	}
+	p, err := intake.Take(dist.Self(), source, c.ranks)
+	if err != nil {
+		return err
+	}
+	limit, total := memory.Available(c.maxMemory), p.Forecast.BytesPerRank*float64(c.ranks)
+	// Several ranks may be meant for other hosts, whose memory only the user knows.
+	if c.ranks == 1 {
+		if err := p.CheckFits(dist.Self(), limit); err != nil {
+			return err
+		}
+	} else if total > limit.Bytes {
+		p.Site.Warnings = append(p.Site.Warnings, fmt.Sprintf("the ranks need %s in all, but %s is %s: one such host holds %s",
+			chart.Bytes(total), chart.Bytes(limit.Bytes), limit.Origin, plural(int64(limit.Bytes/p.Forecast.BytesPerRank), "rank")))
+	}
+	sampled, err := checkValues(p, min(samplingLimit, limit.Bytes))
+	if err != nil {
+		return err
+	}
+	warn(p.Site.Warnings)
+	if !c.json {
+		return write(c.describe(p, sampled).String())
+	}
+	data, err := json.MarshalIndent(forecast{
+		Format: 1, Nodes: p.Site.Nodes, Unknowns: p.Forecast.Unknowns, Method: p.Spec.Solver.Method,
+		Ranks: c.ranks, MemoryPerRank: int64(p.Forecast.BytesPerRank), ValuesChecked: sampled,
+	}, "", "  ")
+	return cmp.Or(err, write(string(data)+"\n"))
+}
+
+// checkValues discretises a problem that is small enough, which finds values out of range and empty regions.
+func checkValues(p *intake.Problem, bytes float64) (checked bool, err error) {
+	if alone, err := p.ForecastOn(1); err != nil || alone.BytesPerRank > bytes {
+		return false, err
+	}
+	threads := team.New(runtime.GOMAXPROCS(0))
+	defer threads.Close()
+	domain, err := p.Open(dist.Self(), threads)
+	if err == nil {
+		_, err = discrete.New(domain, p.Spec)
+	}
+	return true, p.Locate(err)
+}
+
+func (c *checkCommand) describe(p *intake.Problem, sampled bool) *facts {
+	f, domain := &facts{}, p.Domain
+	if sampled {
+		f.add("valid", "%s", p.Source.Name)
+	} else {
+		f.add("valid", "%s (too large to check its values at every node here; a solve does that first)", p.Source.Name)
+	}
+	shape := "mesh of " + plural(p.Site.Cells, "cell")
+	if domain.Mesh == "" {
+		var counts []string
+		for _, cells := range domain.Cells {
+			counts = append(counts, fmt.Sprint(cells<<domain.Refine))
+		}
+		shape = "box of " + strings.Join(counts, " x ") + " cells"
+	}
+	f.add("domain", "%dD %s, %s elements", p.Site.Geometry.Dim, shape, domain.Element)
+	size := plural(p.Site.Nodes, "node")
+	if p.Spec.Time != nil {
+		size += ", " + plural(p.Spec.Time.Steps, "step")
+	}
+	if size += ", "; p.Spec.Control.Region != nil || p.Spec.Control.On != nil {
+		size += "at most "
+	}
+	f.add("size", "%s%s", size, plural(p.Forecast.Unknowns, "unknown"))
+	f.add("method", "%s: %s", p.Spec.Solver.Method, p.Forecast.Method)
+	f.add("memory", "about %s a rank, on %s", chart.Bytes(p.Forecast.BytesPerRank), plural(c.ranks, "rank"))
+	return f
+}

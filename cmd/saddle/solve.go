@@ -1,0 +1,145 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/saddle-solver/saddle"
+	"github.com/saddle-solver/saddle/dist"
+	"github.com/saddle-solver/saddle/internal/launch"
+	"github.com/saddle-solver/saddle/internal/problem"
+)
+
+// threadLimit guards against slips of the finger.
+const threadLimit = 1024
+
+type solveCommand struct {
+	file                  string
+	overrides             []string
+	launch                launch.Options
+	options               saddle.Options
+	noOutput, json, quiet bool
+}
+
+func newSolve() *cobra.Command {
+	c := &solveCommand{}
+	command := &cobra.Command{
+		Use:   "solve FILE",
+		Short: "Solve a problem",
+		Long: `Solve the problem in a TOML file, and write report.html, report.json, and the fields for
+ParaView and NumPy. Without -n or a launcher, one process uses all cores.
+
+Exit status: 0 converged, 1 the run failed, 2 bad input, 3 not converged.`,
+		Example: `  saddle solve poisson.toml
+  saddle solve poisson.toml -n 4 --set domain.cells=1024 --set control.cost=1e-6
+  saddle solve poisson.toml --json --no-output
+  saddle solve periodic.toml --hostfile hosts --checkpoint periodic.ckpt
+  srun saddle solve periodic.toml`,
+		PreRunE: func(command *cobra.Command, args []string) error {
+			c.file = args[0]
+			return c.validate(command)
+		},
+		RunE: action(func(command *cobra.Command, _ []string) error { return c.run(command.Context()) }),
+	}
+	takesProblem(command, &c.overrides)
+	flags := command.Flags()
+	flags.StringVar(&c.options.Output, "out", "", "write the results into `DIR` (default: FILE's stem + .out)")
+	flags.BoolVar(&c.noOutput, "no-output", false, "write no files")
+	flags.BoolVar(&c.options.SkipNumPy, "no-npy", false, "write no NumPy files")
+	flags.BoolVar(&c.json, "json", false, "print the report as JSON instead of a summary")
+	flags.BoolVarP(&c.quiet, "quiet", "q", false, "print no progress and no summary")
+	flags.StringVar(&c.options.Checkpoint, "checkpoint", "", "save progress in `DIR`, and resume from it")
+	flags.DurationVar(&c.options.CheckpointEvery, "checkpoint-every", 5*time.Minute, "the time between checkpoints")
+	flags.IntVar(&c.options.Threads, "threads", 0, "threads in each rank (default: the cores, divided among a host's ranks)")
+	takesMaxMemory(command, &c.options.MaxMemory)
+	c.launch.AddFlags(flags)
+	command.MarkFlagsMutuallyExclusive("out", "no-output")
+	_ = command.MarkFlagDirname("out")
+	_ = command.MarkFlagDirname("checkpoint")
+	completeWords(command, "transport", "tcp", "mpi")
+	return command
+}
+
+func (c *solveCommand) validate(command *cobra.Command) error {
+	given := command.Flags().Changed
+	switch {
+	case given("threads") && (c.options.Threads < 1 || c.options.Threads > threadLimit):
+		return fmt.Errorf("--threads must be from 1 to %d", threadLimit)
+	case given("out") && c.options.Output == "", given("checkpoint") && c.options.Checkpoint == "":
+		return errors.New("the name of a folder is empty")
+	case given("checkpoint-every") && !given("checkpoint"):
+		return errors.New("--checkpoint-every needs --checkpoint DIR")
+	case c.options.CheckpointEvery < 0:
+		return errors.New("--checkpoint-every must not be negative")
+	}
+	return nil
+}
+
+func (c *solveCommand) run(ctx context.Context) error {
+	if !c.noOutput {
+		c.options.Output = cmp.Or(c.options.Output, stem(c.file)+".out")
+	}
+	passOnSignals := func() {}
+	if c.launch.KeepSignals = c.options.Checkpoint != ""; c.launch.KeepSignals {
+		passOnSignals = holdSignals()
+	}
+	return launch.Run(ctx, c.launch, func(ctx context.Context, comm *dist.Comm, placement launch.Placement) error {
+		c.options.Threads = cmp.Or(c.options.Threads, placement.Threads())
+		display := newDisplay(os.Stderr, comm.Rank() == 0 && !c.quiet)
+		c.options.Progress = func(progress saddle.Progress) {
+			passOnSignals() // the checkpoints are open by the first call
+			display.show(progress)
+		}
+		result, err := c.solve(ctx, comm)
+		display.clear()
+		if result != nil && comm.Rank() == 0 {
+			err = cmp.Or(err, c.print(result.Report, err == nil))
+		}
+		if comm.Err() != nil {
+			return comm.Err()
+		}
+		return launch.Agreed(err)
+	})
+}
+
+func (c *solveCommand) solve(ctx context.Context, comm *dist.Comm) (*saddle.Result, error) {
+	var p *saddle.Problem
+	var err error
+	if comm.Rank() == 0 {
+		p, err = saddle.Load(c.file, c.overrides...)
+	}
+	if err = problem.Agree(comm, err); err != nil {
+		return nil, err
+	}
+	return saddle.Solve(ctx, comm, p, c.options)
+}
+
+// print gives the report, and returns an error if the run has not converged.
+func (c *solveCommand) print(report saddle.Report, written bool) error {
+	warn(report.Warnings)
+	text := ""
+	if c.json {
+		data, err := json.MarshalIndent(report, "", "  ")
+		if err != nil {
+			return err
+		}
+		text = string(data) + "\n"
+	} else if !c.quiet {
+		lines := summary(report)
+		if written && c.options.Output != "" {
+			lines.add("results", "%s (open report.html there)", c.options.Output)
+		}
+		text = lines.String()
+	}
+	if err := write(text); err != nil || report.Converged {
+		return err
+	}
+	return fmt.Errorf("%s: %w: %s (residual %.2g after %s)", c.file, errNotConverged, report.Reason, report.Residual, plural(report.Iterations, "iteration"))
+}
