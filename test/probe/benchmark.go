@@ -12,9 +12,9 @@ import (
 // scripts/network-peer.c measures the same with MPI.
 func benchmark(c *dist.Comm) error {
 	for _, size := range []struct{ values, repeats int }{{1, 2000}, {1 << 17, 40}} {
-		data, blocks := make([]float64, size.values), make([][]float64, c.Size())
+		data, blocks := filled(size.values), make([][]float64, c.Size())
 		for rank := range blocks {
-			blocks[rank] = make([]float64, size.values)
+			blocks[rank] = filled(size.values)
 		}
 		for _, operation := range []struct {
 			name string
@@ -33,6 +33,9 @@ func benchmark(c *dist.Comm) error {
 	}
 	return nil
 }
+
+// filled touches its memory, which would otherwise be one page of zeros that stays in the cache.
+func filled(n int) []float64 { return slices.Repeat([]float64{1e-300}, n) }
 
 func measure(c *dist.Comm, repeats int, operation func() error) (microseconds float64, err error) {
 	batches := make([]float64, 9)

@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+# Solves over ssh on hosts that do not have saddle: copies the program to each, runs the job, and
+# removes the copies. Where the hosts do have it, "saddle solve FILE --hostfile HOSTS" is enough.
+#
+#   scripts/launch-ssh.sh HOSTFILE PROBLEM [FLAGS OF saddle solve]
+#
+# SADDLE names the program, and SSH the command that reaches a host.
+set -euo pipefail
+
+if [[ $# -lt 2 ]]; then
+	echo "usage: $0 HOSTFILE PROBLEM [FLAGS OF saddle solve]" >&2
+	exit 2
+fi
+hostfile=$1
+shift
+saddle=$(command -v "${SADDLE:-saddle}") || {
+	echo "saddle is not on the PATH: set SADDLE" >&2
+	exit 2
+}
+read -ra ssh <<<"${SSH:-ssh}"
+hosts=$(tr -d '\r' <"$hostfile" | awk '{ sub(/#.*/, "") } $1 != "" { sub(/:[0-9]+$/, "", $1); print $1 }' | sort -u)
+remote=/tmp/saddle-$(od -An -N8 -tx1 /dev/urandom | tr -d ' ')
+
+remove_copies() {
+	for host in $hosts; do
+		"${ssh[@]}" -n -o BatchMode=yes -- "$host" "rm -rf $remote" &
+	done
+	wait
+}
+trap remove_copies EXIT
+
+for host in $hosts; do
+	# Hosts may share /tmp, but the folder must be this user's own.
+	"${ssh[@]}" -o BatchMode=yes -- "$host" \
+		"umask 077 && mkdir -p $remote && test -O $remote && cat >$remote/saddle && chmod +x $remote/saddle" <"$saddle" || {
+		echo "cannot copy saddle to $host" >&2
+		exit 1
+	}
+done
+
+# saddle takes this process's place, so that signals reach it. The copies go when it has ended.
+trap - EXIT
+(
+	trap '' INT HUP
+	while kill -0 $$; do
+		sleep 0.2
+	done
+	remove_copies
+) >/dev/null 2>&1 &
+exec "$saddle" solve "$@" --hostfile "$hostfile" --ssh "${ssh[*]}" --remote-binary "$remote/saddle"
