@@ -1,24 +1,27 @@
 package timepar
 
-import "github.com/saddle-solver/saddle/internal/kernel"
+import (
+	"github.com/saddle-solver/saddle/internal/kernel"
+	"github.com/saddle-solver/saddle/internal/linalg"
+)
 
 // A program is a circuit whose wires have been given rows of a scratch block, which they share
 // once they are no longer needed.
-type program struct {
+type program[T linalg.Real] struct {
 	inputs, outputs []int32
-	calls           []mixCall
+	calls           []mixCall[T]
 	rows            int
 }
 
-type mixCall struct {
+type mixCall[T linalg.Real] struct {
 	to      [kernel.MixRows]int32
 	from    []int32
-	weights []float64
+	weights []T
 }
 
 // compile assigns the rows. Row 0 takes the results that fill up a gate's last call.
-func compile(c *circuit) *program {
-	p := &program{rows: 1}
+func compile[T linalg.Real](c *circuit) *program[T] {
+	p := &program[T]{rows: 1}
 	rowOf := make([]int32, c.wires)
 	var free []int32
 	assign := func(wires []int) {
@@ -48,12 +51,12 @@ func compile(c *circuit) *program {
 	return p
 }
 
-func (p *program) addGate(to, from []int32, weights [][]float64) {
+func (p *program[T]) addGate(to, from []int32, weights [][]float64) {
 	for first := 0; first < len(to); first += kernel.MixRows {
-		call := mixCall{from: append([]int32(nil), from...), weights: make([]float64, len(from)*kernel.MixRows)}
+		call := mixCall[T]{from: append([]int32(nil), from...), weights: make([]T, len(from)*kernel.MixRows)}
 		for i := range copy(call.to[:], to[first:]) {
 			for j, w := range weights[first+i] {
-				call.weights[j*kernel.MixRows+i] = w
+				call.weights[j*kernel.MixRows+i] = T(w)
 			}
 		}
 		p.calls = append(p.calls, call)
@@ -61,7 +64,7 @@ func (p *program) addGate(to, from []int32, weights [][]float64) {
 }
 
 // space turns row numbers into offsets, for rows that lie stride entries apart.
-func (p *program) space(stride int) {
+func (p *program[T]) space(stride int) {
 	scale := func(rows []int32) {
 		for i := range rows {
 			rows[i] *= int32(stride)
@@ -76,13 +79,13 @@ func (p *program) space(stride int) {
 }
 
 // run transforms n entries of each step of src into dst, where steps lie stride entries apart.
-func (p *program) run(dst, src, scratch []float64, stride, n int) {
+func (p *program[T]) run(dst, src, scratch []T, stride, n int) {
 	for step, row := range p.inputs {
 		copy(scratch[row:], src[step*stride:][:n])
 	}
 	for i := range p.calls {
 		call := &p.calls[i]
-		kernel.Mix(scratch, &call.to, call.from, call.weights, n)
+		kernel.Mix(scratch, &call.to, call.from, call.weights, (n+kernel.MixLen-1)/kernel.MixLen*kernel.MixLen)
 	}
 	for step, row := range p.outputs {
 		copy(dst[step*stride:][:n], scratch[row:])

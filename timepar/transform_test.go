@@ -31,7 +31,7 @@ func random(n int) []float64 {
 }
 
 // checkMatrix compares both directions of a transform with its definition, entry(mode, step).
-func checkMatrix(t *testing.T, transform *Transform, n int, entry func(mode, step int) float64) {
+func checkMatrix(t *testing.T, transform *Transform[float64], n int, entry func(mode, step int) float64) {
 	t.Helper()
 	const slice = 48
 	x := random(n * slice)
@@ -54,7 +54,7 @@ func checkMatrix(t *testing.T, transform *Transform, n int, entry func(mode, ste
 
 func TestFourierMatchesItsDefinition(t *testing.T) {
 	for _, n := range stepCounts() {
-		checkMatrix(t, NewFourier(n, nil), n, func(mode, step int) float64 {
+		checkMatrix(t, NewFourier[float64](n, nil), n, func(mode, step int) float64 {
 			reals := 2 - n%2
 			if mode < reals {
 				return math.Cos(math.Pi*float64(mode*step)) / math.Sqrt(float64(n))
@@ -71,7 +71,7 @@ func sine(n, mode, step int) float64 {
 
 func TestSineMatchesItsDefinition(t *testing.T) {
 	for _, n := range stepCounts() {
-		checkMatrix(t, NewSine(n, nil), n, func(mode, step int) float64 { return sine(n, mode, step) })
+		checkMatrix(t, NewSine[float64](n, nil), n, func(mode, step int) float64 { return sine(n, mode, step) })
 	}
 }
 
@@ -79,7 +79,7 @@ func TestThreadedBlocksRoundTrip(t *testing.T) {
 	threads := team.New(3)
 	defer threads.Close()
 	x := random(30 * 16 * 401)
-	y, transform := slices.Clone(x), NewFourier(30, threads)
+	y, transform := slices.Clone(x), NewFourier[float64](30, threads)
 	transform.Forward(y, y)
 	if transform.Backward(y, y); !floats.EqualApprox(x, y, 1e-12) {
 		t.Error("Backward does not invert Forward")
@@ -89,7 +89,7 @@ func TestThreadedBlocksRoundTrip(t *testing.T) {
 func TestWorkIsQuasilinearForPrimes(t *testing.T) {
 	for _, n := range []int{1009, 4099} {
 		products := 0
-		for _, call := range NewFourier(n, nil).forward.calls {
+		for _, call := range NewFourier[float64](n, nil).forward.calls {
 			products += len(call.weights)
 		}
 		if limit := 90 * float64(n) * math.Log2(float64(n)); float64(products) > limit {
@@ -105,7 +105,7 @@ func TestEulerShiftsDiagonaliseTheDifference(t *testing.T) {
 		for i := range y {
 			difference[i] = (y[i] - y[(i+len(y)-slice)%len(y)]) / tau
 		}
-		transform := NewFourier(n, nil)
+		transform := NewFourier[float64](n, nil)
 		transform.Forward(y, y)
 		transform.Forward(difference, difference)
 		shifts := EulerShifts(n, tau)
@@ -159,7 +159,7 @@ func TestHilbertModesMatchTheSeries(t *testing.T) {
 func BenchmarkFourier(b *testing.B) {
 	for _, n := range []int{20, 32, 127, 256, 257} {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
-			x, transform := random(n*(1<<18/n*16)), NewFourier(n, nil)
+			x, transform := random(n*(1<<18/n*16)), NewFourier[float64](n, nil)
 			b.SetBytes(int64(16 * len(x)))
 			for b.Loop() {
 				transform.Forward(x, x)

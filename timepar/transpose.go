@@ -9,14 +9,14 @@ import (
 // Transpose moves planes between the space that all ranks share and the spaces of the groups, a
 // few planes for each group at a time. Its methods are collective on all ranks. They write owned
 // slots only, and leave a failure in the communicator's Err.
-type Transpose struct {
-	out, back []*halo.Exchange[float64]
+type Transpose[T linalg.Real] struct {
+	out, back []*halo.Exchange[T]
 	sharedLen int
 }
 
 // NewTranspose matches the nodes of the shared space with those of each group's own. It is
 // collective on the shared space.
-func NewTranspose(layout Layout, shared, own *linalg.Space) (*Transpose, error) {
+func NewTranspose[T linalg.Real](layout Layout, shared, own *linalg.Space) (*Transpose[T], error) {
 	comm := shared.Comm
 	sends, receives, err := matchNodes(shared, own.Owned, layout)
 	if err != nil {
@@ -28,18 +28,18 @@ func NewTranspose(layout Layout, shared, own *linalg.Space) (*Transpose, error) 
 		plan := &plans[partition.FrequencyGroup(link.Rank, comm.Size(), layout.Groups)]
 		plan.Sends = append(plan.Sends, link)
 	}
-	t := &Transpose{sharedLen: shared.Len}
+	t := &Transpose[T]{sharedLen: shared.Len}
 	for _, plan := range plans {
 		plan.Comm, plan.SourceLen, plan.DestinationLen = comm, shared.Len, own.Len
-		t.out = append(t.out, halo.NewExchange[float64](plan))
-		t.back = append(t.back, halo.NewExchange[float64](plan.Reversed()))
+		t.out = append(t.out, halo.NewExchange[T](plan))
+		t.back = append(t.back, halo.NewExchange[T](plan.Reversed()))
 	}
 	return t, nil
 }
 
 // Scatter copies the planes shared[g] to the start of own on group g. Groups beyond the end of
 // shared get nothing.
-func (t *Transpose) Scatter(own []float64, shared [][]float64) {
+func (t *Transpose[T]) Scatter(own []T, shared [][]T) {
 	for g, planes := range shared {
 		t.out[g].Begin(planes, len(planes)/t.sharedLen)
 	}
@@ -49,7 +49,7 @@ func (t *Transpose) Scatter(own []float64, shared [][]float64) {
 }
 
 // Gather undoes Scatter: it fills shared[g] from the start of own on group g.
-func (t *Transpose) Gather(shared [][]float64, own []float64) {
+func (t *Transpose[T]) Gather(shared [][]T, own []T) {
 	for g, planes := range shared {
 		t.back[g].Begin(own, len(planes)/t.sharedLen)
 	}

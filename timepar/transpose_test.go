@@ -50,7 +50,7 @@ func roundTrip(comm *dist.Comm, groups, busy, nodes, longest int) error {
 		return err
 	}
 	shared, own := scatteredSpace(comm, nodes, longest, 99), scatteredSpace(layout.Comm, nodes, longest, uint64(layout.Group))
-	transpose, err := NewTranspose(layout, shared, own)
+	transpose, err := NewTranspose[float64](layout, shared, own)
 	if err != nil {
 		return err
 	}

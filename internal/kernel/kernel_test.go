@@ -65,11 +65,10 @@ func kernelCases[T Real]() map[string]func(source[T]) []T {
 			return dst
 		},
 		"mix": func(s source[T]) []T {
-			rows, mixed := source[float64](s).vector(7*testLen), make([]T, 7*testLen)
+			rows := s.vector(7 * testLen)
 			to, from := [MixRows]int32{0, 5 * testLen, 2 * testLen, 3 * testLen}, []int32{6 * testLen, testLen, 4 * testLen}
-			Mix(rows, &to, from, source[float64](s).vector(len(from)*MixRows), testLen-Chunk)
-			Narrow(mixed, 1, rows)
-			return mixed
+			Mix(rows, &to, from, s.vector(len(from)*MixRows), testLen-Chunk)
+			return rows
 		},
 		"stencil": func(s source[T]) (out []T) {
 			stencil := Stencil[T]{Offsets: []int{-2 * Chunk, 0, 2 * Chunk}, Table: s.table(testLen/Chunk, 9)}
