@@ -61,18 +61,22 @@ type Progress struct {
 // output fails, the result comes with the error. An error reaches every rank. After bad input
 // ([IsBadInput]) comm can be used again. The end of ctx, on any rank, aborts comm.
 func Solve(ctx context.Context, comm *dist.Comm, p *Problem, options Options) (*Result, error) {
-	if ctx.Err() != nil {
-		comm.Abort(context.Cause(ctx))
-	}
-	defer context.AfterFunc(ctx, func() { comm.Abort(context.Cause(ctx)) })()
+	abort := func() { comm.Abort(context.Cause(ctx)) }
+	defer context.AfterFunc(ctx, abort)()
 	r := &run{Options: options, comm: comm, start: time.Now(), before: comm.Stats()}
 	if r.Threads <= 0 {
 		if r.Threads = 1; comm.Size() == 1 {
 			r.Threads = runtime.GOMAXPROCS(0)
 		}
 	}
-	if r.Progress == nil {
-		r.Progress = func(Progress) {}
+	r.Progress = func(progress Progress) {
+		if options.Progress != nil {
+			options.Progress(progress)
+		}
+		// AfterFunc's goroutine may get no core while the solver's threads are busy.
+		if ctx.Err() != nil {
+			abort()
+		}
 	}
 	if err := r.admit(p); err != nil {
 		return nil, err

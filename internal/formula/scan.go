@@ -27,7 +27,7 @@ func (s *scanner) next() string {
 	}
 	s.start = len(s.text) - len(rest)
 	s.end, s.token = s.start+length, rest[:length]
-	if s.token == "\u2212" { // the minus sign of typeset text
+	if s.token == "\u2212" || s.token == "\u2013" { // minus signs of typeset text
 		s.token = "-"
 	}
 	return s.token

@@ -14,7 +14,7 @@ import (
 // sheet is the rectangle of numbers in a CSV file.
 type sheet struct {
 	separator rune
-	// header is the last line of words above the numbers that has one for each column.
+	// header is the line of words above the numbers that names the columns.
 	header []string
 	// values holds the rows in order, and lines each row's line in the file.
 	values  []float64
@@ -43,7 +43,7 @@ func decodeCSV(data []byte) (*Array, error) {
 
 func readSheet(text string) (*sheet, error) {
 	s := &sheet{separator: findSeparator(text)}
-	var above [][]string
+	var above []heading
 	var first []string
 	number := 0
 	for line := range strings.Lines(text) {
@@ -53,7 +53,7 @@ func readSheet(text string) (*sheet, error) {
 		case len(cells) == 0 || s.lines != nil && strings.HasPrefix(line, "# "):
 			continue
 		case s.lines == nil && isHeading(cells):
-			above = append(above[max(len(above)-8, 0):], cells)
+			above = append(above[max(len(above)-8, 0):], heading{cells, number})
 			continue
 		case s.lines == nil:
 			s.columns, first = len(cells), cells
@@ -65,16 +65,35 @@ func readSheet(text string) (*sheet, error) {
 	if s.lines == nil {
 		return nil, errors.New("the file holds no row of numbers")
 	}
-	for _, cells := range above {
-		// A line of units may follow the names.
-		if _, named := columnRoles(s.header); len(cells) == s.columns && !named {
-			s.header = cells
-		}
+	if err := s.findHeader(above); err != nil {
+		return nil, err
 	}
 	if s.header == nil && countsColumns(first) && s.marks.first != "" {
 		return nil, fmt.Errorf("line %d may be values or the numbers of the columns; remove it, or write its values as 0.0, 1.0, ...", s.lines[0])
 	}
 	return s, s.marks.check(s.separator)
+}
+
+// heading is a line above the numbers.
+type heading struct {
+	cells []string
+	line  int
+}
+
+func (s *sheet) findHeader(above []heading) error {
+	for _, h := range above {
+		roles, _ := columnRoles(h.cells)
+		names := roles.coordinates[0] >= 0 && roles.coordinates[1] >= 0
+		switch fits := len(h.cells) == s.columns; {
+		case names && roles.values == nil, names && !fits && s.separator != ' ':
+			return fmt.Errorf("line %d names %d columns and the rows have %d, but a list of points needs x, y and a value in each row", h.line, len(h.cells), s.columns)
+		case fits && len(h.cells) > 1 && !strings.HasPrefix(h.cells[0], "#") && slices.ContainsFunc(h.cells, isNumber):
+			return s.addRow(h.cells, h.line) // not a title after all; this names its faulty cell
+		case fits && (names || s.header == nil):
+			s.header = h.cells
+		}
+	}
+	return nil
 }
 
 // findSeparator goes by the last two lines that start with a number, since titles may hold anything.
@@ -123,14 +142,8 @@ func isHeading(cells []string) bool {
 	if slices.ContainsFunc(cells, isMissing) {
 		return false
 	}
-	numbers := 0
-	for _, cell := range cells {
-		if _, ok := parseNumber(cell); ok {
-			numbers++
-		}
-	}
 	if len(cells) == 1 || strings.HasPrefix(cells[0], "#") {
-		return numbers < len(cells)
+		return !isNumber(cells[0])
 	}
 	// A title may end in a year or a date, but its first cell has several words.
 	return !slices.ContainsFunc(cells, startsWithNumber) || strings.Contains(cells[0], " ") && !startsWithNumber(cells[0])

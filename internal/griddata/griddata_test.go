@@ -73,7 +73,7 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 		"blanks":          "# saved by a script\n 1.5  2 -3\n 4 5.0D-3 6\n# end\n",
 		"empty rows":      ",,\n1.5,2,-3,\n\n,,\n4,0.005,6,\n\n",
 		"title and names": "Temp\xe9rature du four, 2024\n\na,b,c\n" + clean,
-		"points":          "Run 7\nY (m);X (m);T (K)\n0;0;1,5\n0;1;4\n1;0;2\n1;1;0,005\n2;1;6\n2;0;-3\n",
+		"points":          "Run 7\nY (m);X (m);T (K)\n-;-;K\n0;0;1,5\n0;1;4\n1;0;2\n1;1;0,005\n2;1;6\n2;0;-3\n",
 		"larger grid":     "x,y,z\n0,0,1.5\n0,1,2\n0,2,-3\n1,0,4\n1,1,0.005\n1,2,6\n2,0,9\n2,1,9\n2,2,9\n",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -89,6 +89,8 @@ var faulty = map[string]string{
 	"a,b\n":                               "no row of numbers",
 	"1,2\n3\n":                            "line 2 has 1 values, but line 1 has 2",
 	"1,2x\n3,4\n":                         `line 1, column 2: "2x"`,
+	"about 1,2\n3,4\n":                    `line 1, column 1: "about 1"`,
+	"x,y,v\n0,0,\n1,0,\n":                 "names 3 columns and the rows have 2",
 	"NA,NA\n3,4\n":                        `line 1, column 1: "NA"`,
 	"1,2\n3,nan\n":                        `line 2, column 2: "nan"`,
 	",0,1\n0,1.5,2\n":                     "row labels",

@@ -14,8 +14,13 @@ func startsWithNumber(text string) bool {
 	return text != "" && strings.Contains(digits, text[:1])
 }
 
+func isNumber(cell string) bool {
+	_, ok := parseNumber(cell)
+	return ok
+}
+
 func isMissing(cell string) bool {
-	return slices.Contains([]string{"nan", "-nan", "inf", "-inf", "na", "n/a", "#n/a", "null", "none", "-", "#div/0!", "#value!", "#ref!", "#num!"},
+	return slices.Contains([]string{"nan", "-nan", "inf", "-inf", "na", "n/a", "#n/a", "null", "none", "#div/0!", "#value!", "#ref!", "#num!"},
 		strings.ToLower(cell))
 }
 
