@@ -5,13 +5,11 @@ package auto
 import (
 	"math"
 
-	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/kkt"
 	"github.com/saddle-solver/saddle/internal/krylov"
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/method"
 	"github.com/saddle-solver/saddle/internal/newton"
-	"github.com/saddle-solver/saddle/mgpar"
 )
 
 // GMRES restarts after shortRestart iterations, and after longRestart once that has stalled.
@@ -23,18 +21,25 @@ const (
 // Solve implements [method.Solver]. It computes steps in float32 where that is safe, and goes on
 // in float64 with longer restarts if they stop helping.
 func Solve(job method.Job) (*method.Result, error) {
+	return SolveWith(job, correctorOf[float32], correctorOf[float64])
+}
+
+// SolveWith is like Solve, for other correctors. It tells them after how many iterations to restart.
+func SolveWith(job method.Job, single func(restart int) newton.NewCorrector[float32],
+	double func(restart int) newton.NewCorrector[float64],
+) (*method.Result, error) {
 	solver, err := newton.New(job)
 	if err != nil {
 		return nil, err
 	}
 	var status newton.Status
 	if SingleSuffices(solver.Iterate()) {
-		status, err = newton.Run(solver, correctorOf[float32](shortRestart))
+		status, err = newton.Run(solver, single(shortRestart))
 	} else {
-		status, err = newton.Run(solver, correctorOf[float64](shortRestart))
+		status, err = newton.Run(solver, double(shortRestart))
 	}
 	if err == nil && status == newton.Stalled {
-		status, err = newton.Run(solver, correctorOf[float64](longRestart))
+		status, err = newton.Run(solver, double(longRestart))
 	}
 	if err != nil {
 		return nil, err
@@ -55,62 +60,33 @@ func SingleSuffices(it *kkt.Iterate) bool {
 
 type corrector[T linalg.Real] struct {
 	it      *kkt.Iterate
-	levels  []linalg.Level
+	linear  Linear[T]
 	restart int
-	cycle   *mgpar.Cycle[T]
-	// exact is the derivative where the cycle's finest level only approximates it.
-	exact *mgpar.Operator[T]
-	third *kkt.Third[T]
-	gmres krylov.GMRES[T]
+	third   *kkt.Third[T]
+	gmres   krylov.GMRES[T]
 }
 
 func correctorOf[T linalg.Real](restart int) newton.NewCorrector[T] {
 	return func(it *kkt.Iterate) (newton.Corrector[T], error) {
 		levels, err := it.Levels()
-		return &corrector[T]{it: it, levels: levels, restart: restart, third: kkt.NewThird[T](it), gmres: krylov.GMRES[T]{Space: it.Space}}, err
+		return &corrector[T]{it: it, linear: Linear[T]{K: it.K, Levels: levels}, restart: restart, third: kkt.NewThird[T](it), gmres: krylov.GMRES[T]{Space: it.Space}}, err
 	}
 }
 
 func (c *corrector[T]) Linearise() error {
-	system := c.it.Linearise()
-	smoothed, approximate := system, c.levels[0].K != c.it.K
-	if hasConsistentMass(c.it.Problem) && c.it.Root()*c.it.Stiffness > lumpedFrom {
-		smoothed, approximate = system.Lumped(), true
-	}
-	if c.cycle == nil {
-		c.cycle = mgpar.NewCycle[T](c.levels, smoothed, 0)
-	} else {
-		c.cycle.Update(smoothed)
-	}
-	switch {
-	case !approximate:
-		c.exact = nil
-	case c.exact == nil:
-		c.exact = mgpar.NewOperator[T](linalg.Level{K: c.it.K, Majorant: c.levels[0].Majorant}, system)
-	default:
-		c.exact.Update(system)
-	}
+	c.linear.Update(c.it.Linearise(), c.it.Root()*c.it.Stiffness)
 	if c.third != nil {
 		c.third.Update()
 	}
 	return nil
 }
 
-// lumpedFrom is the ratio of stiffness to mass from which the modes that see the mass are so
-// smooth that the cycle may lump it.
-const lumpedFrom = 50
-
-func hasConsistentMass(p *discrete.Problem) bool { return p.Whole.Consistent != nil }
-
 func (c *corrector[T]) Correct(step []T, request newton.Request[T]) newton.Correction {
-	apply, precondition := c.cycle.Operator().Apply, c.cycle.Apply
-	if c.exact != nil {
-		apply = c.exact.Apply
-	}
+	apply, precondition := c.linear.Operators()
 	if c.third != nil {
-		pair := apply
+		pair, cycle := apply, precondition
 		apply = func(dst, x []T) { c.third.Apply(pair, dst, x) }
-		precondition = func(dst, r []T) { c.third.Precondition(c.cycle.Apply, dst, r) }
+		precondition = func(dst, r []T) { c.third.Precondition(cycle, dst, r) }
 	}
 	stop := request.Stop
 	stop.MaxIterations = min(stop.MaxIterations, c.restart)
