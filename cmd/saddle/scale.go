@@ -35,7 +35,7 @@ A strong study keeps the problem's size; a weak one grows it with the ranks.`,
 	flags.IntVar(&study.Repeat, "repeat", 1, "runs for each number of ranks, of which the median counts")
 	flags.IntVar(&study.Threads, "threads", 1, "threads in each rank")
 	takesProblem(command, &study.Overrides)
-	flags.StringVar(&study.Out, "out", "", "write the study into `DIR` (default: FILE's stem + .scaling)")
+	flags.StringVar(&study.Out, "out", "", "write the study into `DIR` (default: FILE's stem + -strong.out or -weak.out)")
 	flags.BoolVar(&asJSON, "json", false, "print the study as JSON instead of a table")
 	flags.StringVar(&study.Launcher, "launcher", "", "start each run by a `COMMAND` such as 'srun -n {ranks}'")
 	flags.StringVar(&study.Hostfile, "hostfile", "", "start each run over ssh on the hosts in `FILE`")
@@ -51,7 +51,7 @@ func scale(command *cobra.Command, study scaling.Study, asJSON bool) (err error)
 	if study.Binary, err = os.Executable(); err != nil {
 		return err
 	}
-	study.Out = cmp.Or(study.Out, stem(study.File)+".scaling")
+	study.Out = cmp.Or(study.Out, stem(study.File)+"-"+study.Mode+".out")
 	if study.Launcher == "" && study.Hostfile == "" {
 		study.Cores = cmp.Or(study.Cores, runtime.GOMAXPROCS(0))
 	}

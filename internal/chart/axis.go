@@ -9,7 +9,7 @@ import (
 type Scale int
 
 const (
-	// Linear starts at zero.
+	// Linear always includes zero.
 	Linear Scale = iota
 	// Whole is linear, with ticks at whole numbers only.
 	Whole
@@ -19,7 +19,11 @@ const (
 	Doublings
 )
 
-const maxTicks = 8
+const (
+	maxTicks = 8
+	// slack keeps rounding from adding a tick.
+	slack = 1e-9
+)
 
 // axis maps values to the pixels between from and to. Its first and last ticks are its ends.
 type axis struct {
@@ -29,7 +33,7 @@ type axis struct {
 }
 
 func (s Scale) shows(value float64) bool {
-	return !math.IsInf(value, 0) && (value > 0 || value == 0 && s < Decades)
+	return !math.IsInf(value, 0) && !math.IsNaN(value) && (value > 0 || s < Decades)
 }
 
 func newAxis(scale Scale, values []float64, from, to float64) axis {
@@ -44,14 +48,13 @@ func newAxis(scale Scale, values []float64, from, to float64) axis {
 	case Doublings:
 		a.ticks = powers(2, low, high)
 	default:
-		a.ticks = multiples(high, scale == Whole)
+		a.ticks = multiples(min(low, 0), max(high, 0), scale == Whole)
 	}
 	return a
 }
 
 // powers returns evenly spaced powers of a base that enclose an interval.
 func powers(base, low, high float64) []float64 {
-	const slack = 1e-9
 	last := math.Ceil(math.Log(high)/math.Log(base) - slack)
 	first := min(math.Floor(math.Log(low)/math.Log(base)+slack), last-1)
 	step := math.Ceil((last - first) / maxTicks)
@@ -63,14 +66,15 @@ func powers(base, low, high float64) []float64 {
 	return ticks
 }
 
-// multiples returns round ticks from zero to at least high.
-func multiples(high float64, whole bool) []float64 {
-	if high <= 0 {
+// multiples returns round ticks that enclose an interval.
+func multiples(low, high float64, whole bool) (ticks []float64) {
+	if high-low < 1e-300 {
 		high = 1
 	}
-	step := math.Pow(10, math.Floor(math.Log10(high))-1)
+	span := min(high-low, math.MaxFloat64)
+	step := math.Pow(10, math.Floor(math.Log10(span))-1)
 	for _, factor := range []float64{1, 2, 5, 10, 20} {
-		if high <= factor*step*(maxTicks-1) {
+		if span <= factor*step*(maxTicks-1) {
 			step *= factor
 			break
 		}
@@ -78,9 +82,8 @@ func multiples(high float64, whole bool) []float64 {
 	if whole {
 		step = max(step, 1)
 	}
-	ticks := []float64{0}
-	for ticks[len(ticks)-1] < high*(1-1e-9) {
-		ticks = append(ticks, float64(len(ticks))*step)
+	for k := math.Floor(low/step + slack); k <= math.Ceil(high/step-slack); k++ {
+		ticks = append(ticks, k*step)
 	}
 	return ticks
 }

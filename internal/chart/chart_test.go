@@ -22,7 +22,10 @@ func TestNumbers(t *testing.T) {
 
 func TestTicksEncloseTheValues(t *testing.T) {
 	for _, scale := range []Scale{Linear, Whole, Decades, Doublings} {
-		for _, values := range [][]float64{{1}, {1, 3}, {0.07, 0.7}, {1e-15, 2}, {3, 10_000}, {1e-300, 1e300}} {
+		for _, values := range [][]float64{{1}, {1, 3}, {0.07, 0.7}, {1e-15, 2}, {3, 10_000}, {1e-300, 1e300}, {0}, {-3, 0.2}, {-7}} {
+			if !scale.shows(values[0]) {
+				continue
+			}
 			a := newAxis(scale, values, 0, 100)
 			if len(a.ticks) < 2 || len(a.ticks) > maxTicks+1 || !slices.IsSorted(a.ticks) {
 				t.Errorf("scale %d for %v has the ticks %v", scale, values, a.ticks)

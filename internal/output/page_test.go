@@ -97,6 +97,16 @@ func TestValuesThatAreNotFiniteAreDrawn(t *testing.T) {
 	}
 }
 
+func TestBoundaryFieldIsDrawnBold(t *testing.T) {
+	r := run{dim: 2, refine: 8, ranks: 2, adjust: func(_ *dist.Comm, r *output.Results) {
+		r.Fields[1].Boundary = true
+		r.Fields[1].Planes = sampled(r.Domain, 1, func(p [3]float64, _, _ int) float64 { return math.Floor(1 - p[0]) })
+	}}
+	if s := sheets(t, r.page(t))[0]; shade(s, 10, 200) != 1 || shade(s, 30, 200) != 0 || !math.IsNaN(shade(s, 10, 2)) {
+		t.Errorf("the band has shade %v, the inside %v and the outside %v", shade(s, 10, 200), shade(s, 30, 200), shade(s, 10, 2))
+	}
+}
+
 func TestTextStaysText(t *testing.T) {
 	const text = `</pre></title><i onclick="x">{{.}} & ü`
 	page := run{cells: []int{2, 2}, ranks: 1, adjust: func(_ *dist.Comm, r *output.Results) {
@@ -105,7 +115,7 @@ func TestTextStaysText(t *testing.T) {
 	if strings.Contains(page, "<i onclick") || strings.Contains(page, "<i>auto") || strings.Count(html.UnescapeString(page), text) != 2 {
 		t.Error("text is lost, or became markup")
 	}
-	for _, want := range []string{"0.125", "((1, 2), (3, 4))", ">converged<"} {
+	for _, want := range []string{"0.125", "(1.5, –)", "state at (1, 2)", "1: -4.25", ">converged<"} {
 		if !strings.Contains(page, want) {
 			t.Errorf("the page lacks %s", want)
 		}

@@ -43,7 +43,8 @@ func activity(p [3]float64, _, _ int) float64 {
 }
 
 const report = `{"converged": true, "method": "<i>auto</i>", "objective": 0.125, "residual": null, "history": [1, 1e-9],
-"probes": [{"point": [0.5, 0.25], "state": [[1, 2], [3, 4]], "control": 7}]}`
+"probes": [{"point": [0.5, 0.25], "state": [1.5, null], "control": 7},
+	{"point": [1, 2], "times": [0.5, 1], "state": [[1, -2], [3, -4.25]], "control": [5, 6]}]}`
 
 // run describes what some ranks write.
 type run struct {

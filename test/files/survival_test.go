@@ -17,6 +17,8 @@ import (
 const (
 	bounded  problem = "control-bounds domain.cells=24 solver.nested=false solver.tolerance=1e-10"
 	periodic problem = "periodic domain.cells=96 time.steps=24 solver.tolerance=1e-10"
+	// lasting is still at work when a signal comes, even on a busy machine.
+	lasting = bounded + " domain.cells=48"
 )
 
 func saving(folder, every string) []string {
@@ -68,28 +70,24 @@ func TestResumesAfterKill(t *testing.T) {
 	}
 }
 
+// signalled sends a signal to a run that has just begun, and checks that it saves because of that.
+func signalled(t *testing.T, folder string, signal syscall.Signal, status int) *process {
+	run := lasting.start(t, 3, saving(folder, "1h")...)
+	if !await(folder, "", time.Minute) {
+		t.Fatal("the run made no checkpoint folder")
+	}
+	must(t, run.Process.Signal(signal))
+	if run.finish(t, status); matching(folder, "checkpoint-1") == nil {
+		t.Errorf("%v saved nothing", signal)
+	}
+	return run
+}
+
 func TestSignals(t *testing.T) {
-	want := bounded.solve(t, 1, "--no-output")
-	signalled := func(signal syscall.Signal) (run *process, folder string) {
-		folder = filepath.Join(t.TempDir(), "new")
-		run = bounded.start(t, 3, saving(folder, "1h")...)
-		if !await(folder, "", time.Minute) {
-			t.Fatal("the run made no checkpoint folder")
-		}
-		must(t, run.Process.Signal(signal))
-		return run, folder
-	}
-	run, folder := signalled(syscall.SIGUSR1)
-	run.report(t).expect(t, want)
-	if saved := matching(folder, "*"); len(saved) != 1 {
-		t.Errorf("SIGUSR1 saved %v", saved)
-	}
-	run, folder = signalled(syscall.SIGTERM)
-	run.finish(t, 1, "checkpoint")
-	if saved := matching(folder, "*"); len(saved) != 1 {
-		t.Errorf("SIGTERM saved %v", saved)
-	}
-	bounded.solve(t, 2, saving(folder, "1h")...).expect(t, want)
+	want := signalled(t, filepath.Join(t.TempDir(), "new"), syscall.SIGUSR1, 0).report(t)
+	folder := filepath.Join(t.TempDir(), "new")
+	signalled(t, folder, syscall.SIGTERM, 1).finish(t, 1, "the same command resumes")
+	lasting.solve(t, 2, saving(folder, "1h")...).expect(t, want)
 }
 
 func TestDamagedAndForeignCheckpoints(t *testing.T) {
@@ -162,13 +160,8 @@ func TestFullDiskLeavesEarlierResults(t *testing.T) {
 func TestFullDiskLeavesEarlierCheckpoints(t *testing.T) {
 	disk, leave := smallDisk(t)
 	folder := filepath.Join(disk, "checkpoints")
-	run := bounded.start(t, 2, saving(folder, "0s")...)
-	if !await(folder, "", time.Minute) {
-		t.Fatal("the run made no checkpoint folder")
-	}
-	must(t, run.Process.Signal(syscall.SIGTERM))
-	run.finish(t, 1, "checkpoint")
-	expectFullDisk(t, folder, leave, size(contents(t, folder))/2, func() *process {
-		return bounded.start(t, 3, saving(folder, "0s")...)
+	signalled(t, folder, syscall.SIGTERM, 1)
+	expectFullDisk(t, folder, leave, size(contents(t, folder)), func() *process {
+		return lasting.start(t, 3, saving(folder, "0s")...)
 	})
 }

@@ -1,12 +1,10 @@
 package page
 
 import (
-	"encoding/json"
 	"html/template"
 	"maps"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/saddle-solver/saddle/internal/chart"
 )
@@ -14,11 +12,11 @@ import (
 // report is the part of report.json that the page shows. A figure that is nil is absent, or was
 // not finite.
 type report struct {
-	Version, Reason, Method, Transport, Kernel string
+	Version, Reason, Method, Preconditioner, Transport, Kernel string
 
-	Converged       bool
-	Ranks, Threads  int64
-	Nodes, Unknowns int64
+	Converged, Resumed bool
+	Ranks, Threads     int64
+	Nodes, Unknowns    int64
 
 	Objective, Residual *float64
 	StateNorm           *float64 `json:"state_norm"`
@@ -30,7 +28,7 @@ type report struct {
 	NewtonSteps        int64 `json:"newton_steps"`
 	History            []float64
 
-	Probes   []struct{ Point, State, Control components }
+	Probes   []probe
 	Errors   map[string]float64
 	Warnings []string
 
@@ -38,27 +36,8 @@ type report struct {
 	PeakMemory []int64 `json:"peak_memory_bytes"`
 }
 
-// components is a number, or a list of them in any depth.
-type components string
-
-func (c *components) UnmarshalJSON(data []byte) error {
-	var number *float64
-	if json.Unmarshal(data, &number) == nil {
-		*c = components(optional(number, 6))
-		return nil
-	}
-	var list []components
-	err := json.Unmarshal(data, &list)
-	texts := make([]string, len(list))
-	for i, item := range list {
-		texts[i] = string(item)
-	}
-	*c = components(strings.Join(texts, ", "))
-	if len(list) > 1 {
-		*c = "(" + *c + ")"
-	}
-	return err
-}
+// absent stands for a figure that is not finite.
+const absent = "–"
 
 type fact struct{ Label, Value string }
 
@@ -102,7 +81,7 @@ func (r report) Run() []fact {
 func (r report) Convergence() template.HTML {
 	var residuals chart.Series
 	for i, residual := range r.History {
-		residuals.Points = append(residuals.Points, chart.Point{X: float64(i), Y: residual})
+		residuals.Points = append(residuals.Points, chart.Point{X: float64(i + 1), Y: residual})
 	}
 	return template.HTML(chart.Lines{
 		Title: "Convergence", XLabel: "iteration", YLabel: "residual",
@@ -128,7 +107,7 @@ func (r report) Timing() template.HTML {
 
 func optional(value *float64, digits int) string {
 	if value == nil {
-		return "–"
+		return absent
 	}
 	return chart.Number(*value, digits)
 }

@@ -58,7 +58,7 @@ func newViewer(g picture.Gallery) viewer {
 	v := viewer{Frame: g.Frame, View: g.View, Slice: g.Slice, Times: numbers(g.Times, 4)}
 	for _, pv := range g.Views {
 		v.Views = append(v.Views, view{
-			Normal: axisName(pv.Normal), Positions: numbers(pv.Positions, 4), Width: pv.Across.Count, Height: pv.Up.Count,
+			Normal: axisNames[pv.Normal.Axis], Positions: numbers(pv.Positions, 4), Width: pv.Across.Count, Height: pv.Up.Count,
 			Aspect: pv.Aspect(), Across: newSpan(pv.Across), Up: newSpan(pv.Up),
 		})
 	}
@@ -88,7 +88,9 @@ func (v viewer) newFigure(f picture.Figure) figure {
 	for i, class := range s.Classes {
 		out.Classes = append(out.Classes, swatch{template.CSS(hex(s.Colours[i])), class.Label})
 	}
-	if s.Classes == nil {
+	if s.Classes == nil && s.Low == s.High {
+		out.Classes = []swatch{{template.CSS(hex(s.Colours[0])), chart.Number(s.Low, 6) + " everywhere"}}
+	} else if s.Classes == nil {
 		var stops []string
 		for _, c := range s.Colours {
 			stops = append(stops, hex(c))
@@ -105,10 +107,10 @@ func (v viewer) newFigure(f picture.Figure) figure {
 }
 
 func newSpan(r picture.Ruler) span {
-	return span{axisName(r), chart.Number(r.Lo, 4), chart.Number(r.Hi, 4)}
+	return span{axisNames[r.Axis], chart.Number(r.Lo, 4), chart.Number(r.Hi, 4)}
 }
 
-func axisName(r picture.Ruler) string { return string("xyz"[r.Axis]) }
+var axisNames = [3]string{"x", "y", "z"}
 
 func hex(c color.RGBA) string { return fmt.Sprintf("#%02x%02x%02x", c.R, c.G, c.B) }
 
