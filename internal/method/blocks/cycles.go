@@ -1,0 +1,52 @@
+package blocks
+
+import (
+	"github.com/saddle-solver/saddle/internal/linalg"
+	"github.com/saddle-solver/saddle/mgpar"
+)
+
+// Inverse is a fixed linear approximation of the inverse of a matrix on the free unknowns.
+type Inverse interface {
+	// Apply sets x to the approximation, or to its exact transpose, times b. It ignores b at
+	// Dirichlet nodes, and gives zero there. The vectors must differ.
+	Apply(transposed bool, x, b []float64)
+	// Cycles returns the number of multigrid cycles so far.
+	Cycles() int
+}
+
+// VCycles is the [Inverse] that takes a fixed number of V-cycles from zero.
+type VCycles struct {
+	// Count is the number of cycles in each application.
+	Count             int
+	forward, backward *mgpar.Cycle[float64]
+	total             int
+}
+
+// NewVCycles prepares count cycles for a scalar system.
+func NewVCycles(levels []linalg.Level, system mgpar.System, count int) *VCycles {
+	v := &VCycles{Count: count, forward: mgpar.NewCycle[float64](levels, system, 0)}
+	v.backward = v.forward
+	if !levels[0].K.Symmetric() {
+		system.Transposed = true
+		v.backward = mgpar.NewCycle[float64](levels, system, 0)
+	}
+	return v
+}
+
+// Apply implements [Inverse].
+func (v *VCycles) Apply(transposed bool, x, b []float64) {
+	v.total += v.Count
+	if transposed {
+		v.backward.Solve(x, b, v.Count)
+	} else {
+		v.forward.Solve(x, b, v.Count)
+	}
+}
+
+// Cycles implements [Inverse].
+func (v *VCycles) Cycles() int { return v.total }
+
+// Shifted returns the scalar system K + diagonal, where the diagonal may be nil.
+func Shifted(diagonal []float64) mgpar.System {
+	return mgpar.System{Scale: 1, Shift: 1, E: mgpar.Term{Factor: 1, Diagonal: diagonal}}
+}
