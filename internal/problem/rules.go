@@ -19,6 +19,8 @@ const (
 	controlBounds
 	steadyControlBounds
 	stateBounds
+	exactStateBounds
+	mixedAndControlTerms
 	sparsity
 	observedRegion
 	controlRegion
@@ -39,7 +41,7 @@ var methods = map[string]struct {
 	"auto":      {},
 	"minres":    {energyNorm | steadyControlBounds | stateBounds | sparsity, []string{"matching", "block-diagonal", "matching-scaled", "riesz"}},
 	"ppcg":      {timeDependent | inequalities | controlRegion | boundaryControl, []string{"constraint", "diagonal"}},
-	"sz-cg":     {refuses: timeDependent},
+	"sz-cg":     {refuses: timeDependent | exactStateBounds | mixedAndControlTerms},
 	"pdp":       {refuses: timeDependent | inequalities},
 	"energy-cg": {refuses: l2Norm},
 }
@@ -56,6 +58,7 @@ const energyNormRefuses = steady | periodic | controlBounds | sparsity | observe
 // firstTrait describes the first of some traits that the problem has, and is empty if it has none.
 func (s *Spec) firstTrait(among trait) string {
 	bounded := s.Control.Lower != nil || s.Control.Upper != nil
+	stateBounded := s.State.Lower != nil || s.State.Upper != nil
 	for _, t := range []struct {
 		trait       trait
 		holds       bool
@@ -68,7 +71,10 @@ func (s *Spec) firstTrait(among trait) string {
 		{energyNorm, s.Control.EnergyNorm, "the energy norm (control.norm)"},
 		{controlBounds, bounded, "control bounds (control.lower, control.upper)"},
 		{steadyControlBounds, bounded && s.Time == nil, "control bounds in a steady problem"},
-		{stateBounds, s.State.Lower != nil || s.State.Upper != nil, "state bounds (state.lower, state.upper)"},
+		{stateBounds, stateBounded, "state bounds (state.lower, state.upper)"},
+		{exactStateBounds, stateBounded && s.State.Regularization == Unrelaxed, `exact state bounds (state.regularization = "none")`},
+		{mixedAndControlTerms, stateBounded && s.State.Regularization == Mixed && (bounded || s.Control.Sparsity > 0),
+			"a mixed constraint (state.regularization) together with control bounds or an L1 cost"},
 		{sparsity, s.Control.Sparsity > 0, "an L1 cost (control.sparsity)"},
 		{observedRegion, s.Objective.Region != nil, "an observed region (objective.region)"},
 		{controlRegion, s.Control.Region != nil, "a control region (control.region)"},
