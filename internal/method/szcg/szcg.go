@@ -23,6 +23,8 @@ const (
 	maxRejections = 40
 	// roundingShare of the right-hand side's norm is the least that a residual is asked to reach.
 	roundingShare = 1e-13
+	// newtonSlack is the ratio of the paper's tolerance for Newton's method to that for CG.
+	newtonSlack = 100
 )
 
 // Check refuses a singular operator whose controls may all be held, which would leave B without
@@ -81,6 +83,8 @@ type corrector struct {
 	*preconditioner
 	cg           krylov.NonstandardCG
 	z, b, update []float64
+	// norm is that of the residual of z, or infinite before the first solve on the current sets.
+	norm float64
 	// cycles is the count that Newton's method has been told of.
 	cycles, rejected int
 }
@@ -97,6 +101,7 @@ func newCorrector(it *kkt.Iterate) (*corrector, error) {
 // Linearise implements [newton.Corrector].
 func (c *corrector) Linearise() error {
 	c.linearise()
+	c.norm = math.Inf(1)
 	if c.z == nil {
 		c.z = c.start(c.b)
 	}
@@ -106,10 +111,17 @@ func (c *corrector) Linearise() error {
 	return c.Space.Comm.Err()
 }
 
-// Correct implements [newton.Corrector]. It is the loop of Algorithm 2.
+// Correct implements [newton.Corrector]. It is the loop of Algorithm 2. Only a further call on the
+// same sets can be final, since it sees the residual of the optimality system that the first left.
 func (c *corrector) Correct(step []float64, request newton.Request[float64]) newton.Correction {
-	correction := newton.Correction{Factor: 1}
-	for rejections := 0; !c.iterate(&correction, request.Stop); rejections++ {
+	correction, target, settled := newton.Correction{Factor: 1}, c.target(), false
+	if !math.IsInf(c.norm, 1) {
+		excess := kkt.Residual[float64](c.it, nil, 0).Relative() / (newtonSlack * max(c.Spec.Solver.Tolerance, roundingShare))
+		if settled = excess <= 1; !settled {
+			target = min(target, c.norm/(4*excess))
+		}
+	}
+	for rejections := 0; !c.iterate(&correction, target, request.Stop); rejections++ {
 		if rejections == maxRejections || c.Space.Comm.Err() != nil {
 			correction.Reduction = math.NaN()
 			break
@@ -117,15 +129,16 @@ func (c *corrector) Correct(step []float64, request newton.Request[float64]) new
 		c.rejectScaling()
 		c.rejected++
 	}
+	correction.Final = settled && c.norm <= target
 	c.it.StepTo(step, c.solution(c.z))
 	correction.Cycles, c.cycles = c.stiffness.Cycles()-c.cycles, c.stiffness.Cycles()
 	return correction
 }
 
-// iterate runs Algorithm 1 from z until the residual, evaluated anew, meets the tolerance or stops
+// iterate runs Algorithm 1 from z until the residual, evaluated anew, meets the target or stops
 // falling. It reports whether the inner product was definite.
-func (c *corrector) iterate(correction *newton.Correction, limits krylov.Stop) (definite bool) {
-	target, first, previous := c.target(), 0.0, math.Inf(1)
+func (c *corrector) iterate(correction *newton.Correction, target float64, limits krylov.Stop) (definite bool) {
+	first, previous := 0.0, math.Inf(1)
 	for {
 		c.residual(c.b, c.z)
 		square := c.cg.SquaredNorm(c.b)
@@ -134,8 +147,8 @@ func (c *corrector) iterate(correction *newton.Correction, limits krylov.Stop) (
 			return false
 		}
 		first = cmp.Or(first, norm)
-		correction.Reduction, correction.Final = norm/cmp.Or(first, 1), norm <= target
-		if correction.Final || norm > previous/2 || correction.Iterations >= limits.MaxIterations {
+		c.norm, correction.Reduction = norm, norm/cmp.Or(first, 1)
+		if norm <= target || norm > previous/2 || correction.Iterations >= limits.MaxIterations {
 			return true
 		}
 		stop := krylov.Stop{Reduction: target / norm, MaxIterations: limits.MaxIterations - correction.Iterations}

@@ -113,6 +113,16 @@ func TestToleranceHoldsForSmallAndLargeData(t *testing.T) {
 	}
 }
 
+// The method's own norm hardly sees the control when the cost is tiny.
+func TestSmallCostDoesNotEndEarly(t *testing.T) {
+	const tiny = "control.cost=1e-9 "
+	o := run(t, 1, square, tiny)
+	if o.Residual > 1e-8 {
+		t.Errorf("converged at a residual of %g", o.Residual)
+	}
+	compare(t, tiny, figures(o), figures(run(t, 1, square, tiny+"solver.method=auto")))
+}
+
 func TestRunningOutOfIterationsIsNoSuccess(t *testing.T) {
 	o, err := solvetest.Try(2, 1, &problem.Source{Name: "test.toml", Text: cube, Overrides: []string{"solver.max_iterations=5"}})
 	if err != nil {
