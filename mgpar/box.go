@@ -20,11 +20,11 @@ const (
 	coarsestUnknowns = 250
 )
 
-// BoxLevels coarsens a grid for a matrix with width components. It calls discretise for each
+// BoxLevels coarsens a grid, but not one with floor nodes or fewer. It calls discretise for each
 // coarse grid in turn, with the transfer from the one before. It returns the levels and the last
 // grid, and whether that is ready for a direct solve; if not, aggregation has to go on from it.
 // It is collective.
-func BoxLevels(grid *stencil.Grid, finest linalg.Level, discretise func(*stencil.Grid, *stencil.Transfer) linalg.Level) (
+func BoxLevels(grid *stencil.Grid, finest linalg.Level, floor int, discretise func(*stencil.Grid, *stencil.Transfer) linalg.Level) (
 	levels []linalg.Level, last *stencil.Grid, complete bool,
 ) {
 	levels = []linalg.Level{finest}
@@ -34,8 +34,8 @@ func BoxLevels(grid *stencil.Grid, finest linalg.Level, discretise func(*stencil
 		nodes := grid.All().Count()
 		small := nodes <= coarsestNodes || width == 1 && !coarsened || width > 1 && nodes*width <= coarsestUnknowns
 		alone := grid.Blocks.Owned(0).Count() == nodes
-		if small && alone || !small && !coarsened {
-			return levels, grid, small
+		if small && alone || !small && !coarsened || nodes <= floor {
+			return levels, grid, small && alone
 		}
 		if small {
 			axes = grid.Axes

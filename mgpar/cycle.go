@@ -22,6 +22,7 @@ type stage[T linalg.Real] struct {
 	*smoother[T]
 	before, after []jacobiStep
 	down          linalg.Interpolation[T]
+	damping       interfaceDamping
 	x, b, spare   []T
 	diagonals     [4][]float64 // the system's, lumped to this level
 }
@@ -31,20 +32,17 @@ type stage[T linalg.Real] struct {
 func NewCycle[T linalg.Real](levels []linalg.Level, system System, steps int) *Cycle[T] {
 	c := &Cycle[T]{steps: steps, ghosts: halo.NewExchange[T](levels[0].K.Space().Halo)}
 	for l, level := range levels {
-		s := &stage[T]{}
+		s := &stage[T]{smoother: newSmoother(blankOperator[T](level))}
+		size := system.slices() * len(level.Majorant)
 		if l > 0 {
-			system = s.lump(levels[l-1], level, system)
-		}
-		s.smoother = newSmoother(NewOperator[T](level, system))
-		if l > 0 {
-			s.x, s.b = linalg.New[T](s.Len()), linalg.New[T](s.Len())
+			s.x, s.b = linalg.New[T](size), linalg.New[T](size)
 		}
 		if level.Down != nil {
-			s.down, s.spare = linalg.InterpolationOf[T](level.Down), linalg.New[T](s.Len())
+			s.down, s.spare = linalg.InterpolationOf[T](level.Down), linalg.New[T](size)
 		}
 		c.stages = append(c.stages, s)
 	}
-	c.prepare()
+	c.Update(system)
 	return c
 }
 
@@ -57,7 +55,7 @@ func (c *Cycle[T]) Update(system System) {
 		if l > 0 {
 			system = s.lump(c.stages[l-1].level, s.level, system)
 		}
-		s.Update(system)
+		s.update(system, s.damping.apply(s.level, &system))
 	}
 	c.prepare()
 }
@@ -71,8 +69,8 @@ func (c *Cycle[T]) Retune(scale float64, shift complex128) {
 }
 
 func (c *Cycle[T]) prepare() {
-	for _, s := range c.stages {
-		s.before, s.after = smoothing(s.level, &s.system, c.steps)
+	for depth, s := range c.stages {
+		s.before, s.after = smoothing(s.level, &s.system, c.steps, depth)
 	}
 	last := c.stages[len(c.stages)-1]
 	c.coarsest.factor(last.level, &last.system)

@@ -21,9 +21,13 @@ type Operator[T linalg.Real] struct {
 
 // NewOperator prepares a system on a level. It does not communicate.
 func NewOperator[T linalg.Real](level linalg.Level, system System) *Operator[T] {
-	o := &Operator[T]{level: level, space: level.K.Space(), width: level.K.Width(), product: linalg.ProductOf[T](level.K)}
+	o := blankOperator[T](level)
 	o.Update(system)
 	return o
+}
+
+func blankOperator[T linalg.Real](level linalg.Level) *Operator[T] {
+	return &Operator[T]{level: level, space: level.K.Space(), width: level.K.Width(), product: linalg.ProductOf[T](level.K)}
 }
 
 // Len returns the length of the operator's vectors on this rank.
@@ -31,14 +35,17 @@ func (o *Operator[T]) Len() int { return o.system.slices() * o.width * o.space.L
 
 // Update replaces the system by one with vectors of the same shape, reusing memory.
 // It keeps no diagonal, so the caller may change them afterwards.
-func (o *Operator[T]) Update(system System) {
+func (o *Operator[T]) Update(system System) { o.update(system, o.level.Majorant) }
+
+// update also takes the diagonal that stands for K in smoothing.
+func (o *Operator[T]) update(system System, majorant []float64) {
 	o.system = system
 	planes := max(o.width, len(system.A.Diagonal)/o.space.Len, len(system.C.Diagonal)/o.space.Len, len(system.E.Diagonal)/o.space.Len)
 	if len(o.tables) != planes {
 		o.tables = make([]nodeTable[T], planes)
 	}
 	for p := range o.tables {
-		o.tables[p].fill(o.space, o.diagonals(p))
+		o.tables[p].fill(o.space, o.diagonals(p, majorant))
 	}
 	o.links = nil
 	if system.linked() {
@@ -55,10 +62,10 @@ func (o *Operator[T]) Retune(scale float64, shift complex128) {
 }
 
 // diagonals returns the rows of the node table for one plane of y.
-func (o *Operator[T]) diagonals(plane int) [kernel.NodeRows]Term {
+func (o *Operator[T]) diagonals(plane int, majorant []float64) [kernel.NodeRows]Term {
 	rows := [kernel.NodeRows]Term{
 		kernel.Observed: o.system.A, kernel.Controlled: o.system.C, kernel.Shifted: o.system.E,
-		kernel.Majorant: {Factor: 1, Diagonal: o.level.Majorant},
+		kernel.Majorant: {Factor: 1, Diagonal: majorant},
 	}
 	for r, row := range rows {
 		if row.Diagonal != nil {

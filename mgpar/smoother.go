@@ -12,9 +12,10 @@ type jacobiStep struct{ weight, root float64 }
 const (
 	// meshSpread is the spread assumed of a level that gives none, for each component.
 	meshSpread = 6
-	// massSpread is the least spread of a level with a consistent mass matrix.
-	massSpread = 9
-	// An upwind stencil has eigenvalues all over a disc, on which equal weights do best.
+	// massWeight centres the spectrum of a consistent mass matrix over its row sums, which is (0, 1].
+	massWeight = 1.6
+	// An upwind stencil has eigenvalues all over a disc, on which equal weights do best. Each step
+	// carries the error one cell downstream, which coarse levels do at little cost.
 	convectiveRoot  = 0.7
 	convectiveSteps = 4
 )
@@ -24,8 +25,8 @@ const (
 // system splits one polynomial between the two; a scalar one repeats it, to stay symmetric.
 //
 // Only K is scaled by the root. The diagonal terms are exact, so where they dominate, a step
-// solves the system. A consistent mass has a spectrum of its own, and the whole block is scaled.
-func smoothing(level linalg.Level, system *System, steps int) (before, after []jacobiStep) {
+// solves the system. Scaling whole blocks would diverge where the two compete.
+func smoothing(level linalg.Level, system *System, steps, depth int) (before, after []jacobiStep) {
 	spread := level.Spread
 	if spread == 0 {
 		spread = meshSpread * float64(level.K.Width())
@@ -34,23 +35,20 @@ func smoothing(level linalg.Level, system *System, steps int) (before, after []j
 	for _, term := range system.terms() {
 		consistent = consistent || term.Mass != nil
 	}
-	if consistent {
-		spread = max(spread, massSpread)
-	}
 	convective := !level.K.Symmetric() && !level.Diffusive
 	if steps == 0 {
 		steps = min(max(2, int(math.Ceil(0.8*math.Sqrt(spread)))), 5)
 		if convective {
-			steps = convectiveSteps
+			steps = convectiveSteps * min(1+depth, 4)
 		}
 	}
 	step := func(k, degree int) jacobiStep {
 		root := (1+1/spread)/2 + (1-1/spread)/2*math.Cos(math.Pi*(float64(k)+0.5)/float64(degree))
-		switch {
-		case convective:
-			return jacobiStep{1, convectiveRoot}
-		case consistent:
-			return jacobiStep{1 / root, 1}
+		if convective {
+			root = convectiveRoot
+		}
+		if consistent {
+			return jacobiStep{massWeight, massWeight * root}
 		}
 		return jacobiStep{1, root}
 	}

@@ -1,6 +1,8 @@
 package boxfem
 
 import (
+	"slices"
+
 	"github.com/saddle-solver/saddle/internal/amg"
 	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/linalg"
@@ -31,26 +33,52 @@ func (b *box) Operator(spec *problem.Spec) (discrete.Operator, error) {
 		if operator.Peclet > 1 && m.upwind == nil {
 			finest = m.level(b.newForm(&grid), b.element, true)
 		}
-		return b.hierarchy(&grid, m, finest, algebraic)
+		return b.hierarchy(&grid, m, finest, geometricFloor(spec, m, &grid, algebraic))
 	}
 	return operator, nil
 }
 
+// Coarse grids smear thin layers and small inclusions, which aggregation keeps. So beyond some
+// contrast it takes over, from the level at which its set-up costs little beside the solve.
+const (
+	roughContrast  = 30
+	algebraicShare = 48
+	algebraicNodes = 5000
+)
+
+// geometricFloor returns the number of nodes at which geometric coarsening ends, or zero.
+func geometricFloor(spec *problem.Spec, m *medium, grid *stencil.Grid, algebraic bool) int {
+	switch nodes := grid.All().Count(); {
+	case algebraic:
+		return nodes
+	case m.contrast > roughContrast && spec.Solver.Multigrid == "":
+		return max(algebraicNodes, nodes/algebraicShare)
+	}
+	return 0
+}
+
 // hierarchy discretises each coarse grid anew with averaged coefficients. For constant ones that
 // is the Galerkin operator, and it needs no more than the neighbours' cells.
-func (b *box) hierarchy(grid *stencil.Grid, m *medium, finest linalg.Level, algebraic bool) ([]linalg.Level, error) {
-	levels, complete := []linalg.Level{withMajorant(finest)}, false
-	if !algebraic {
-		levels, grid, complete = mgpar.BoxLevels(grid, levels[0], func(coarse *stencil.Grid, transfer *stencil.Transfer) linalg.Level {
-			m = m.coarsened(transfer)
-			// Convection is lumped across the flow, or it would hardly see modes that oscillate there.
-			return withMajorant(m.level(&form{grid: coarse, element: problem.Q1, lumped: b.lumped}, problem.FD, true))
-		})
-	}
+func (b *box) hierarchy(grid *stencil.Grid, m *medium, finest linalg.Level, floor int) ([]linalg.Level, error) {
+	levels, grid, complete := mgpar.BoxLevels(grid, withMajorant(finest), floor, func(coarse *stencil.Grid, transfer *stencil.Transfer) linalg.Level {
+		m = m.coarsened(transfer)
+		// Convection is lumped across the flow, or it would hardly see modes that oscillate there.
+		return withMajorant(m.level(&form{grid: coarse, element: b.coarseElement(coarse, m.width), lumped: b.lumped}, problem.FD, true))
+	})
 	if complete {
 		return levels, nil
 	}
 	return amg.Extend(levels, func(slot int) [3]float64 { return b.positionOn(grid, slot) })
+}
+
+// coarseElement returns the element whose energy is nearest to that of interpolated functions.
+// Simplices, like finite differences, do not couple the two sides of a cell along its edges.
+func (b *box) coarseElement(coarse *stencil.Grid, width int) problem.Element {
+	uncoarsened := func(axis stencil.Axis) bool { return axis.Cells() == axis.Finest }
+	if b.element != problem.Q1 && (width == 1 || slices.ContainsFunc(coarse.Axes[:coarse.Dim], uncoarsened)) {
+		return problem.FD
+	}
+	return problem.Q1
 }
 
 // level assembles the medium. Only a scalar one gets its majorant on the way. It is collective.

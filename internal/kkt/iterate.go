@@ -27,14 +27,16 @@ type Iterate struct {
 	// U, Xi and Sets follow from X. Xi is nil without state bounds, and Sets for a linear problem.
 	U, Xi []float64
 	Sets  []Set
-	// Cost and Penalty are the problem's control cost, and its Moreau-Yosida parameter or zero,
-	// unless continuation has relaxed them.
+	// Cost is the control cost. Penalty is the Moreau-Yosida parameter, or zero for exact bounds;
+	// coarse levels relax it.
 	Cost, Penalty float64
 	// Mix is the factor of the control in a mixed constraint.
 	Mix float64
 	// Unit is the size of a nodal mass, and Stiffness that of L's diagonal over Unit.
 	Unit, Stiffness float64
 
+	// stiffening counts the calls of Stiffen.
+	stiffening int
 	// stateWeights is the lumped mass at the nodes where state bounds hold.
 	stateWeights []float64
 	// dataNorms has the norms of the right-hand sides, that of the state equation without s.
@@ -94,13 +96,6 @@ func (it *Iterate) v() []float64 {
 
 // Root returns s = √cost.
 func (it *Iterate) Root() float64 { return math.Sqrt(it.Cost) }
-
-// SetCost changes the cost and keeps the adjoint.
-func (it *Iterate) SetCost(cost float64) {
-	rest := it.X[it.FieldLen():]
-	linalg.Scale(it.Space, rest, math.Sqrt(it.Cost/cost), rest)
-	it.Cost = cost
-}
 
 // StateWeights returns the Series that turns the density Xi into a multiplier at each node.
 func (it *Iterate) StateWeights() discrete.Series { return it.stateWeights }

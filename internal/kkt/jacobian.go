@@ -1,6 +1,7 @@
 package kkt
 
 import (
+	"math"
 	"slices"
 
 	"github.com/saddle-solver/saddle/internal/discrete"
@@ -12,7 +13,9 @@ import (
 const (
 	// An exact state bound is linearised as a penalty this much stiffer than the rest of the system.
 	// The residual knows the exact bound, so the steps that follow remove the difference.
-	exactStiffening = 1e5
+	firstStiffening = 1e3
+	stiffeningStep  = 1e2
+	stiffest        = 1e11
 	// looseControl is the freedom given to held controls where none is free and L is singular.
 	looseControl = 1e-4
 )
@@ -25,13 +28,40 @@ type Slopes struct{ Freedom, Tie, Gain float64 }
 // jacobian is the linearisation at the last call of [Iterate.Linearise].
 type jacobian struct {
 	// slopes is indexed by whether the node has a control, and by its Set.
-	slopes                            [2][256]Slopes
+	slopes [2][256]Slopes
+	// nodal, if not nil, overrides that table with a [Barrier]'s slopes for each unknown.
+	nodal                             []Slopes
 	observed, controlled, tied, freed []float64
 }
 
-func (it *Iterate) findSlopes(heldFreedom float64) {
+// softness returns the Moreau-Yosida parameter with which the state bounds are linearised.
+func (it *Iterate) softness() float64 {
 	stiffness := it.Root() * it.Stiffness
-	penalty := max(it.Penalty, 1/(exactStiffening*(1+stiffness*stiffness)))
+	if it.Penalty > 0 {
+		return max(it.Penalty, 1/(stiffest*(1+stiffness*stiffness)))
+	}
+	return 1 / (it.stiffness() * (1 + stiffness*stiffness))
+}
+
+func (it *Iterate) stiffness() float64 {
+	return firstStiffening * math.Pow(stiffeningStep, float64(it.stiffening))
+}
+
+// SetStiffening goes back to the state after some calls of Stiffen.
+func (it *Iterate) SetStiffening(calls int) { it.stiffening = calls }
+
+// Stiffen brings the linearisation of exact state bounds nearer to them, and reports whether it
+// could. That helps where the control has little hold on the state, but slows the linear solver.
+func (it *Iterate) Stiffen() bool {
+	if it.Xi == nil || it.Penalty > 0 || it.stiffness() >= stiffest {
+		return false
+	}
+	it.stiffening++
+	return true
+}
+
+func (it *Iterate) findSlopes(heldFreedom float64) {
+	penalty := it.softness()
 	for set := range Set(255) {
 		var held Slopes
 		if set&StateHeld != 0 {
@@ -51,12 +81,15 @@ func (it *Iterate) findSlopes(heldFreedom float64) {
 	}
 }
 
-// slopesOf returns the slopes for a node's control mass and set.
-func (it *Iterate) slopesOf(controlled float64, set Set) *Slopes {
-	if controlled > 0 {
-		return &it.jacobian.slopes[1][set]
+// slopesOf returns the slopes of an unknown, given its control mass.
+func (it *Iterate) slopesOf(i int, controlled float64) *Slopes {
+	switch {
+	case it.jacobian.nodal != nil:
+		return &it.jacobian.nodal[i]
+	case controlled > 0:
+		return &it.jacobian.slopes[1][it.Sets[i]]
 	}
-	return &it.jacobian.slopes[0][set]
+	return &it.jacobian.slopes[0][it.Sets[i]]
 }
 
 // Floats reports whether L has a null space: nothing holds the state's mean, or its rigid motions.
@@ -137,6 +170,9 @@ func (it *Iterate) diagonal(store *[]float64, base, weights discrete.Series, slo
 				if controlled[i] > 0 {
 					value = values[1][set]
 				}
+				if it.jacobian.nodal != nil {
+					value = slope(it.jacobian.nodal[plane*it.Space.Len+lo+i])
+				}
 				dst[i] = valueOr(start, i, 0) + valueOr(weight, i, 1)*value
 			}
 		}
@@ -150,7 +186,7 @@ func (it *Iterate) eachSlope(body func(i int, controlled float64, slopes *Slopes
 		for plane := range it.Planes() {
 			start := plane*it.Space.Len + lo
 			for i, controlled := range it.part(it.Controlled.Lumped, plane, lo, hi) {
-				body(start+i, controlled, it.slopesOf(controlled, it.Sets[start+i]))
+				body(start+i, controlled, it.slopesOf(start+i, controlled))
 			}
 		}
 	})
@@ -158,7 +194,7 @@ func (it *Iterate) eachSlope(body func(i int, controlled float64, slopes *Slopes
 
 // AddMultiplierStep turns a solution of the linearised equations into a step for [Advance].
 func AddMultiplierStep[T linalg.Real](it *Iterate, step []T) {
-	if it.Xi == nil {
+	if it.Xi == nil || it.jacobian.nodal != nil {
 		return
 	}
 	n, compliance := it.FieldLen(), it.Compliance()
@@ -167,7 +203,7 @@ func AddMultiplierStep[T linalg.Real](it *Iterate, step []T) {
 			if it.Sets[i]&StateHeld == 0 {
 				continue
 			}
-			slopes, dq := it.slopesOf(it.Controlled.Lumped[i%len(it.Controlled.Lumped)], it.Sets[i]), float64(step[n+i])
+			slopes, dq := it.slopesOf(i, it.Controlled.Lumped[i%len(it.Controlled.Lumped)]), float64(step[n+i])
 			if len(step) > 2*n {
 				dq += float64(step[2*n+i])
 			}

@@ -79,7 +79,7 @@ func (f *Figures) addViolations(p *discrete.Problem, y, u []float64) {
 	}
 }
 
-// A figure counts as zero below this share of the size of the state and the scaled control together.
+// A figure counts as zero below this share of the largest, in the units of the state.
 const negligible = 1e-7
 
 // RelativeChange bounds by how much a step, times factor, changes the iterate's figures, each
@@ -114,7 +114,7 @@ func RelativeChange[T linalg.Real](it *Iterate, f Figures, factor float64, step 
 		return 0
 	}
 	scaledControl := it.Root() * f.ControlNorm
-	floor := negligible * math.Hypot(f.StateNorm, scaledControl)
+	floor := negligible * max(f.StateNorm, scaledControl, math.Sqrt(2*f.Objective))
 	return max(state/max(f.StateNorm, floor), control/max(scaledControl, floor),
 		2*math.Hypot(state, control)/max(math.Sqrt(2*f.Objective), floor))
 }

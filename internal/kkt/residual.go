@@ -12,16 +12,15 @@ import (
 // count towards the reference norm with this factor.
 const roundingShare = 1e-5
 
-// Norms are the Euclidean norms of a residual, and of what it is to be compared with: the
-// right-hand side, or the solution's own terms if they are larger.
-type Norms struct{ Residual, Reference float64 }
-
-// Relative returns the relative residual.
-func (n Norms) Relative() float64 {
-	if n.Residual == 0 {
-		return 0
-	}
-	return n.Residual / n.Reference
+// Norms measure a residual.
+type Norms struct {
+	// Euclidean is the norm of all its entries.
+	Euclidean float64
+	// Relative compares each equation with the right-hand side, or with its own terms if they are
+	// larger. The state equation leaves the adjoint out of those, so that no multiplier, however
+	// large, can hide an error in it.
+	Relative  float64
+	reference float64
 }
 
 // DataNorm returns the norm of the right-hand side, without the Dirichlet values.
@@ -133,7 +132,7 @@ func (it *Iterate) sumConsistent(terms []massTerm) (pointwise []massTerm) {
 // is nil, it stores scale times the residual there, with the sign of a Newton step's right-hand side.
 func Residual[T linalg.Real](it *Iterate, dst []T, scale float64) Norms {
 	terms, s := it.sumConsistent(it.massTerms()), it.Root()
-	n, planes, tally := it.Space.Len, it.Planes(), it.Space.NewTally(2)
+	n, planes, tally := it.Space.Len, it.Planes(), it.Space.NewTally(5)
 	it.K.Double().Sweep(it.X[:2*it.FieldLen()], it.Steps, func(piece linalg.Piece[float64]) {
 		lo, hi, sums := piece.Lo, piece.Hi, tally.Of(piece.Thread)
 		work, fixed := it.work(piece.Thread, hi-lo), it.FixedWithin(lo, hi)
@@ -157,14 +156,27 @@ func Residual[T linalg.Real](it *Iterate, dst []T, scale float64) Norms {
 					r[int(slot)-lo] = 0
 				}
 			}
-			sums[0] += kernel.Dot(r, r)
+			sums[min(equation, 1)] += kernel.Dot(r, r)
 			if dst != nil {
 				kernel.Narrow(dst[p*n+lo:p*n+hi], scale, r)
 			}
 		}
 	})
-	it.Space.Blocks(2*it.FieldLen(), func(thread, lo, hi int) { tally.Of(thread)[1] += kernel.Dot(it.X[lo:hi], it.X[lo:]) })
-	sums := it.Space.Sum(tally.Total()...)
-	own := math.Sqrt(sums[1]) * it.Unit * max(1, roundingShare*s*it.Stiffness)
-	return Norms{Residual: math.Sqrt(sums[0]), Reference: max(it.DataNorm(), own)}
+	control, weight := it.Q(), 1.0
+	if it.Sets != nil {
+		control, weight = it.U, s
+	}
+	it.Space.Blocks(it.FieldLen(), func(thread, lo, hi int) {
+		for i, field := range [3][]float64{it.Y(), it.Q(), control} {
+			tally.Of(thread)[2+i] += kernel.Dot(field[lo:hi], field[lo:])
+		}
+	})
+	norms := it.Space.Sum(tally.Total()...)
+	for i, square := range norms {
+		norms[i] = math.Sqrt(square)
+	}
+	stiff := max(1, roundingShare*s*it.Stiffness)
+	state := max(it.DataNorm(), it.Unit*stiff*norms[2], it.Unit*weight*norms[4], math.SmallestNonzeroFloat64)
+	adjoint := max(state, it.Unit*stiff*norms[3])
+	return Norms{Euclidean: math.Hypot(norms[0], norms[1]), Relative: math.Hypot(norms[0]/state, norms[1]/adjoint), reference: state}
 }

@@ -90,8 +90,7 @@ func ResidualOf(p *discrete.Problem, solution Solution) (float64, error) {
 	gap := step[:it.FieldLen()]
 	linalg.Sum2(p.Space, gap, it.Root(), it.Control(), -it.Root(), solution.Control)
 	linalg.MulAdd(p.Space, gap, 1, p.Controlled.Lumped, gap, 0, gap)
-	norms.Residual = math.Hypot(norms.Residual, math.Sqrt(linalg.Dot(p.Space, gap, gap)))
-	return norms.Relative(), p.Space.Comm.Err()
+	return math.Hypot(norms.Relative, math.Sqrt(linalg.Dot(p.Space, gap, gap))/norms.reference), p.Space.Comm.Err()
 }
 
 // ControlMultiplier returns the density that holds the control away from reference + adjoint/cost:

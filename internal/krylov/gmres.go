@@ -14,12 +14,17 @@ import (
 // cancellation, so one classical Gram-Schmidt pass, and one reduction, is enough even in float32.
 type GMRES[T linalg.Real] struct {
 	Space *linalg.Space
+	// Careful orthogonalises twice in every iteration.
+	Careful bool
 	// basis is orthogonal, and each vector has the norm of the right-hand side, which is the first.
 	basis, directions [][]T
 	// triangle has the columns of the Hessenberg matrix after the Givens rotations.
 	triangle  [][]float64
 	rotations []rotation
 }
+
+// trustedLength is how many basis vectors a single pass keeps orthogonal enough.
+const trustedLength = 10
 
 type rotation struct{ cos, sin float64 }
 
@@ -93,8 +98,8 @@ func (g *GMRES[T]) project(k int, norm float64) (column, remaining []float64) {
 		sums := g.Space.Sum(tally.Total()...)
 		kernel.Scale(sums, 1/(norm*norm), sums)
 		rest := sums[k+1] - kernel.Dot(sums[:k+1], sums)
-		// Pythagoras loses digits if little is left. Then the components are taken out first.
-		if !(rest < 1e-2*sums[k+1]) || pass == 1 {
+		// Pythagoras loses digits if little is left, and a long basis drifts. Then two passes are needed.
+		if !(rest < 0.1*sums[k+1]) && k < trustedLength && !g.Careful || pass == 1 {
 			kernel.Axpy(column[:k+1], 1, sums)
 			column[k+1] = math.Sqrt(max(rest, 0))
 			return column, sums[:k+1]

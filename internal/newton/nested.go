@@ -39,14 +39,15 @@ func startFromCoarse[T linalg.Real](s *Solver, newCorrector NewCorrector[T]) err
 			interpolate(levels[l].Down, it, coarse)
 		}
 		if it.Xi != nil {
+			// Continuation: each level takes the stiffest penalty that its cells resolve.
 			stiffness := it.Root() * it.Stiffness
-			it.Penalty = max(it.Penalty, tune("RELAX", 1)/(1+stiffness*stiffness))
+			it.Penalty = max(it.Penalty, 1/(1+stiffness*stiffness))
 		}
 		r, err := newRun(s, it, newCorrector, &method.Result{})
 		if err != nil {
 			return err
 		}
-		if _, err = r.solve(goal{tolerance: startTolerance, maxSteps: maxStartSteps}); err != nil {
+		if _, err = r.solve(goal{tolerance: startTolerance, patience: briefPatience}); err != nil {
 			return err
 		}
 		coarse = it
@@ -56,7 +57,6 @@ func startFromCoarse[T linalg.Real](s *Solver, newCorrector NewCorrector[T]) err
 }
 
 func interpolate(transfer linalg.Transfer, fine, coarse *kkt.Iterate) {
-	fine.SetCost(coarse.Cost)
 	transfer.Double().Prolong(fine.X[:2*fine.FieldLen()], coarse.X)
 	if fine.Xi != nil {
 		transfer.Double().Prolong(fine.Xi, coarse.Xi)

@@ -59,10 +59,12 @@ const (
 	// deepestReduction is the most that one step is asked for. Float32 can give it, and it makes
 	// for at least two steps, so that the size of the last tells how accurate the answer is.
 	deepestReduction = 2e-5
+	// movingReduction is enough while the sets still change.
+	movingReduction = 1e-2
 	// figureTolerance is the estimated error allowed in the figures, in units of the tolerance.
 	figureTolerance = 10
-	// patience is how many steps on fixed sets may fail to halve the residual.
-	patience             = 4
+	// stallLimit is how many steps on fixed sets may fail to halve the residual.
+	stallLimit           = 4
 	defaultMaxIterations = 5000
 )
 
@@ -87,8 +89,8 @@ func (r *run[T]) evaluate() {
 		r.scale = 1 / max(r.it.DataNorm(), 1e-300)
 	}
 	r.norms = kkt.Residual(r.it, r.residual, r.scale)
-	if size := r.norms.Residual * r.scale; r.norms.Residual > 0 && (size < 1e-11 || size > 1e8) {
-		r.scale = 1 / r.norms.Residual // keeps the squares of float32 entries in range
+	if size := r.norms.Euclidean * r.scale; r.norms.Euclidean > 0 && (size < 1e-11 || size > 1e8) {
+		r.scale = 1 / r.norms.Euclidean // keeps the squares of float32 entries in range
 		kkt.Residual(r.it, r.residual, r.scale)
 	}
 }
@@ -98,26 +100,26 @@ func (r *run[T]) evaluate() {
 func (r *run[T]) solve(goal goal) (Status, error) {
 	r.changed, r.estimate = -1, math.Inf(1)
 	r.evaluate()
-	guard := newSafeguard(r.it)
+	guard := &safeguard{}
 	best, failures := math.Inf(1), 0
 	for {
-		switch relative := r.norms.Relative(); {
+		switch relative := r.norms.Relative; {
 		case r.it.Space.Comm.Err() != nil:
 			return Stalled, r.it.Space.Comm.Err()
 		case relative == 0 || goal.met(relative, r.estimate, r.changed):
 			return Converged, nil
-		case math.IsNaN(relative) || math.IsInf(r.norms.Residual, 0):
+		case math.IsNaN(relative) || math.IsInf(r.norms.Euclidean, 0):
 			return Stalled, nil
 		case r.result.Iterations >= r.maxIterations():
 			return OutOfIterations, nil
-		case guard.steps >= goal.maxSteps && r.changed != 0:
+		case r.changed > 0 && guard.exhausted(r.changed, goal.patience):
 			return Cycling, nil
 		case r.changed != 0:
 			best, failures = math.Inf(1), 0
 		case relative < best/2:
 			best, failures = relative, 0
 		default:
-			if failures++; failures >= patience {
+			if failures++; failures >= stallLimit {
 				return r.stall(goal), nil
 			}
 		}
@@ -133,7 +135,7 @@ func (r *run[T]) solve(goal goal) (Status, error) {
 
 // stall accepts an iterate whose residual is small enough and whose figures only rounding moves.
 func (r *run[T]) stall(goal goal) Status {
-	if r.norms.Relative() <= goal.tolerance && r.estimate <= 5*figureTolerance*max(goal.tolerance, 1e-8) {
+	if r.norms.Relative <= goal.tolerance && r.estimate <= 5*figureTolerance*max(goal.tolerance, 1e-8) {
 		return Converged
 	}
 	return Stalled
@@ -141,31 +143,44 @@ func (r *run[T]) stall(goal goal) Status {
 
 // advance takes one step, and reports whether the corrector called it final.
 func (r *run[T]) advance(goal goal, guard *safeguard) (final bool, err error) {
-	if r.changed != 0 {
-		if err := r.corrector.Linearise(); err != nil {
-			return false, err
-		}
-		if guard.steps++; r.it.Sets != nil {
-			r.result.NewtonSteps++
-		}
-	}
 	before := r.norms
-	correction := r.corrector.Correct(r.step, Request[T]{
-		Residual: r.residual, Scale: r.scale, Norm: before.Residual * r.scale,
-		Stop: krylov.Stop{Reduction: r.reduction(goal), MaxIterations: r.maxIterations() - r.result.Iterations, Watch: r.watch},
-	})
-	r.result.Cycles += correction.Cycles
+	correction, err := r.correct(r.changed != 0, r.reduction(goal))
+	if err != nil {
+		return false, err
+	}
 	if math.IsNaN(correction.Reduction) {
 		r.changed = 0 // a breakdown: the iterate stays, and the caller runs out of patience
 		return false, nil
 	}
 	full := r.move(correction.Factor, guard)
-	r.result.Figures, r.estimate = nil, math.Inf(1)
-	if goal.accurate && r.changed == 0 && r.norms.Relative() <= goal.tolerance {
-		r.estimateError(correction, r.norms.Residual/before.Residual)
+	// On fixed sets, only the softened linearisation of exact bounds keeps a step from its promise.
+	fellShort := r.norms.Euclidean > before.Euclidean*max(0.1, 10*correction.Reduction)
+	if r.changed == 0 && fellShort && r.norms.Relative > goal.tolerance && r.it.Stiffen() {
+		r.changed = -1
 	}
-	debugf("  nodes %d its %d red %.1e changed %d res %.2e est %.1e full %v pen %.1e cost %.1e", r.it.Space.Nodes, correction.Iterations, correction.Reduction, r.changed, r.norms.Relative(), r.estimate, full, r.it.Penalty, r.it.Cost)
+	r.result.Figures, r.estimate = nil, math.Inf(1)
+	if goal.accurate && r.norms.Relative <= goal.tolerance {
+		r.estimateError(correction, r.norms.Euclidean/before.Euclidean)
+	}
 	return correction.Final && full, nil
+}
+
+// correct computes a step for the current residual.
+func (r *run[T]) correct(linearise bool, reduction float64) (Correction, error) {
+	if linearise {
+		if err := r.corrector.Linearise(); err != nil {
+			return Correction{}, err
+		}
+		if r.it.Sets != nil {
+			r.result.NewtonSteps++
+		}
+	}
+	correction := r.corrector.Correct(r.step, Request[T]{
+		Residual: r.residual, Scale: r.scale, Norm: r.norms.Euclidean * r.scale,
+		Stop: krylov.Stop{Reduction: reduction, MaxIterations: r.maxIterations() - r.result.Iterations, Watch: r.watch},
+	})
+	r.result.Cycles += correction.Cycles
+	return correction, nil
 }
 
 // estimateError takes the error to have fallen as the residual did. Where the corrector is slow,
@@ -181,13 +196,13 @@ func (r *run[T]) estimateError(correction Correction, reduction float64) {
 
 // reduction chooses how well to solve for the next step.
 func (r *run[T]) reduction(goal goal) float64 {
-	needed := goal.tolerance / r.norms.Relative()
+	needed := goal.tolerance / r.norms.Relative
 	if !math.IsInf(r.estimate, 1) {
 		needed = min(needed, figureTolerance*goal.tolerance/r.estimate)
 	}
 	needed = min(needed*0.7, 0.1)
 	if r.it.Sets != nil && r.changed != 0 {
-		return max(needed, tune("ETA", 1e-2))
+		return max(needed, movingReduction)
 	}
 	return math.Pow(needed, 1/math.Ceil(math.Log(needed)/math.Log(deepestReduction)))
 }
@@ -201,7 +216,7 @@ func (r *run[T]) maxIterations() int {
 
 // watch counts an iteration of the corrector.
 func (r *run[T]) watch(reduction float64) {
-	residual := r.norms.Relative() * reduction
+	residual := r.norms.Relative * reduction
 	r.result.Iterations++
 	if !r.finest {
 		return
@@ -221,7 +236,8 @@ type goal struct {
 	tolerance float64
 	// accurate asks for the figures too. Otherwise the run only prepares a start for another.
 	accurate bool
-	maxSteps int
+	// patience is how many steps in a row may fail to bring the sets nearer to rest.
+	patience int
 }
 
 func (g goal) met(residual, estimate float64, changed int) bool {

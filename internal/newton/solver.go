@@ -10,10 +10,11 @@ import (
 )
 
 const (
-	maxNewtonSteps = 200
-	// A run that only prepares a start stops at this residual, or after this many steps.
+	// The sets are given little patience where something else can be tried, and else much.
+	briefPatience = 5
+	longPatience  = 30
+	// A run that only prepares a start stops at this residual.
 	startTolerance = 1e-4
-	maxStartSteps  = 30
 	stageName      = "newton"
 )
 
@@ -27,6 +28,7 @@ type Solver struct {
 	it       *kkt.Iterate
 	result   method.Result
 	started  bool
+	patience int
 	fraction float64
 }
 
@@ -36,10 +38,9 @@ func New(job method.Job) (*Solver, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Solver{job: job, it: it}
+	s := &Solver{job: job, it: it, patience: briefPatience}
 	if progress, found := job.Checkpoints.Latest(); found && progress.Stage == stageName {
 		s.started = true
-		it.Cost, it.Penalty = progress.Numbers["cost"], progress.Numbers["penalty"]
 		err = job.Checkpoints.Load(s.blocks()...)
 	}
 	return s, err
@@ -54,6 +55,7 @@ func Solve[T linalg.Real](job method.Job, newCorrector NewCorrector[T]) (*method
 	if err != nil {
 		return nil, err
 	}
+	s.patience = longPatience
 	status, err := Run(s, newCorrector)
 	if err != nil {
 		return nil, err
@@ -74,8 +76,8 @@ func Run[T linalg.Real](s *Solver, newCorrector NewCorrector[T]) (Status, error)
 		return Stalled, err
 	}
 	r.finest = true
-	status, err := r.solve(goal{tolerance: s.it.Spec.Solver.Tolerance, accurate: true, maxSteps: maxNewtonSteps})
-	s.result.Residual = r.norms.Relative()
+	status, err := r.solve(goal{tolerance: s.it.Spec.Solver.Tolerance, accurate: true, patience: s.patience})
+	s.result.Residual = r.norms.Relative
 	return status, err
 }
 
@@ -105,8 +107,11 @@ func (s *Solver) Result(status Status) *method.Result {
 		result.Reason = fmt.Sprintf("the active sets still change after %d Newton steps, at a residual of %.2g; "+
 			"a larger control.cost or state.epsilon usually helps", result.NewtonSteps, result.Residual)
 	case Infeasible:
-		result.Reason = "the state bounds cannot be held by any control within the control bounds: the problem is infeasible; " +
+		result.Reason = "the problem is infeasible: the state bounds and the control bounds cannot both hold; " +
 			`relax them, or use state.regularization = "moreau-yosida"`
+	}
+	if it := s.it; (status == Stalled || status == Cycling) && it.Xi != nil && it.Penalty == 0 {
+		result.Reason += ". The problem may also be infeasible: the state bounds cannot be held if the control is too weak"
 	}
 	return result
 }
@@ -125,6 +130,5 @@ func (r *run[T]) save() error {
 	if !r.finest || !r.job.Checkpoints.Due() {
 		return nil
 	}
-	numbers := map[string]float64{"cost": r.it.Cost, "penalty": r.it.Penalty}
-	return r.job.Checkpoints.Save(checkpoint.Progress{Stage: stageName, Numbers: numbers}, r.blocks()...)
+	return r.job.Checkpoints.Save(checkpoint.Progress{Stage: stageName}, r.blocks()...)
 }

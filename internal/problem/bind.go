@@ -182,8 +182,8 @@ func (r *reader) state(v value, control Control) State {
 	}
 	s.Lower, s.Upper = r.bounds(v)
 	if s.Regularization == Mixed && (s.Lower != nil || s.Upper != nil) {
-		r.forbid(regularization, control.Region != nil || control.On != nil || control.EnergyNorm,
-			`"mixed" bounds y + epsilon·u, so it needs an L2 control that acts in the whole domain`)
+		r.forbid(regularization, control.EnergyNorm,
+			`"mixed" bounds y + epsilon·u, so it needs the L2 control cost`)
 	}
 	return s
 }

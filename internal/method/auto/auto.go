@@ -19,7 +19,8 @@ const (
 )
 
 // Solve implements [method.Solver]. It computes steps in float32 where that is safe, and goes on
-// in float64 with longer restarts if they stop helping.
+// in float64 with longer restarts if they stop helping. Sets that do not come to rest are left to
+// [newton.Rescue].
 func Solve(job method.Job) (*method.Result, error) {
 	return SolveWith(job, correctorOf[float32], correctorOf[float64])
 }
@@ -40,6 +41,9 @@ func SolveWith(job method.Job, single func(restart int) newton.NewCorrector[floa
 	}
 	if err == nil && status == newton.Stalled {
 		status, err = newton.Run(solver, double(longRestart))
+	}
+	if err == nil && solver.Iterate().Sets != nil && (status == newton.Stalled || status == newton.Cycling) {
+		status, err = newton.Rescue(solver, correctorOf[float64](longRestart))
 	}
 	if err != nil {
 		return nil, err
@@ -69,12 +73,15 @@ type corrector[T linalg.Real] struct {
 func correctorOf[T linalg.Real](restart int) newton.NewCorrector[T] {
 	return func(it *kkt.Iterate) (newton.Corrector[T], error) {
 		levels, err := it.Levels()
-		return &corrector[T]{it: it, linear: Linear[T]{K: it.K, Levels: levels}, restart: restart, third: kkt.NewThird[T](it), gmres: krylov.GMRES[T]{Space: it.Space}}, err
+		return &corrector[T]{
+			it: it, linear: Linear[T]{K: it.K, Levels: levels}, restart: restart, third: kkt.NewThird[T](it),
+			gmres: krylov.GMRES[T]{Space: it.Space, Careful: restart == longRestart},
+		}, err
 	}
 }
 
 func (c *corrector[T]) Linearise() error {
-	c.linear.Update(c.it.Linearise(), c.it.Root()*c.it.Stiffness)
+	c.linear.Update(c.it.Linearise(), c.it.Root()*c.it.Stiffness/c.it.Contrast)
 	if c.third != nil {
 		c.third.Update()
 	}
