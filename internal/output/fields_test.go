@@ -10,7 +10,9 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/internal/griddata"
+	"github.com/saddle-solver/saddle/internal/output"
 )
 
 // vtkFile is an index, a series or a piece. The tests under the tag "files" use VTK's own reader.
@@ -206,6 +208,13 @@ func matches(field *griddata.Field, axes [3][]float64, step, component int) bool
 
 func BenchmarkWrite(b *testing.B) {
 	for _, r := range []run{{cells: []int{128, 128, 128}, ranks: 2}, {cells: []int{64, 64}, steps: 32, ranks: 2}} {
+		// Sampling the fields would take longer than writing them.
+		r.adjust = func(_ *dist.Comm, results *output.Results) {
+			plane := slices.Repeat([]float64{1}, results.Domain.Space().Len)
+			for i := range results.Fields {
+				results.Fields[i].Planes = func(int) []float64 { return plane }
+			}
+		}
 		b.Run(r.String(), func(b *testing.B) {
 			for path := b.TempDir(); b.Loop(); {
 				must(b, r.write(b, path))

@@ -162,7 +162,7 @@ func (f *film) addMagnitude() {
 // gather returns the pixels of one plane on rank 0.
 func (a *Album) gather(subject Subject, plane []float64) ([]float64, error) {
 	comm := a.space.Comm
-	parts, err := dist.Gather(comm, 0, a.sampler.sample(nil, plane, subject.Classes != nil))
+	parts, err := dist.Gather(comm, 0, a.sampler.sample(plane, subject.Classes != nil))
 	if err != nil {
 		return nil, err
 	}

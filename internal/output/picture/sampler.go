@@ -17,8 +17,9 @@ type sampler struct {
 	weights []float64
 }
 
-// sample appends the value at each pixel; with nearest, that of the closest node.
-func (s *sampler) sample(values, plane []float64, nearest bool) []float64 {
+// sample returns the value at each pixel; with nearest, that of the closest node.
+func (s *sampler) sample(plane []float64, nearest bool) []float64 {
+	values := make([]float64, 0, len(s.pixels))
 	for i := 0; i < len(s.slots); i += s.corners {
 		value := plane[s.slots[i]]
 		// Adding differences keeps a constant exact.
