@@ -74,7 +74,7 @@ func Run(ctx context.Context, options Options, body Body) error {
 	defer crew.dismiss()
 	process, err := p.join(ctx, &options, crew)
 	if err == nil {
-		err = play(ctx, process, body, bodyGrace)
+		err = play(ctx, process, body, options.Timeout, bodyGrace)
 	}
 	return p.verdict(err)
 }
@@ -90,12 +90,12 @@ func Join(ctx context.Context, options Options, body Body) error {
 	if err != nil {
 		return err
 	}
-	return play(ctx, process, body, 0)
+	return play(ctx, process, body, options.Timeout, 0)
 }
 
 // play runs the body and ends the job. After a failure it waits for the body no longer than a
 // grace that is not 0.
-func play(ctx context.Context, process transport.Process, body Body, grace time.Duration) error {
+func play(ctx context.Context, process transport.Process, body Body, timeout, grace time.Duration) error {
 	defer context.AfterFunc(ctx, func() { process.Abort(context.Cause(ctx)) })()
 	inner, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
 	defer cancel(nil)
@@ -124,7 +124,10 @@ func play(ctx context.Context, process transport.Process, body Body, grace time.
 		case <-impatience:
 		}
 	}
-	if _, agreed := errors.AsType[agreedError](err); err != nil && !agreed {
+	if agreed, ok := errors.AsType[agreedError](err); ok {
+		// If the others do not end too, they do not know of the error and are waiting for this rank.
+		defer time.AfterFunc(timeout, func() { process.Abort(agreed.error) }).Stop()
+	} else if err != nil {
 		process.Abort(err)
 	}
 	if failure := process.Finish(); failure != nil {

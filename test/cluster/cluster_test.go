@@ -98,12 +98,15 @@ func TestEveryLauncherConforms(t *testing.T) {
 func TestMPISpreadsFaults(t *testing.T) {
 	for _, fault := range []string{"abort", "short", "long"} {
 		for _, launch := range []string{mpirun + " probe-openmpi", mpiexec + " probe-mpich"} {
-			job := on(t, "login", launch, "fault", fault)
-			job.Await(fmt.Sprintf(`(?s)(checked: <nil>.*){%d}`, ranks))
-			job.Await("probe: ")
-			if job.Within(failureLimit) == 0 {
-				t.Errorf("it succeeded: %v", job)
-			}
+			t.Run(fault, func(t *testing.T) {
+				t.Parallel()
+				job := on(t, "login", launch, "fault", fault)
+				job.Await(fmt.Sprintf(`(?s)(checked: <nil>.*){%d}`, ranks))
+				job.Await("probe: ")
+				if job.Within(failureLimit) == 0 {
+					t.Errorf("it succeeded: %v", job)
+				}
+			})
 		}
 	}
 }

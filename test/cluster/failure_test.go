@@ -17,6 +17,7 @@ const (
 	// failureLimit is how soon a job must end once it knows of a failure.
 	failureLimit = 10 * time.Second
 	timeout      = 5 * time.Second
+	everyone     = "10.0.0.0/8"
 )
 
 var quickly = "--timeout " + timeout.String()
@@ -77,22 +78,24 @@ func TestABusyRankIsLeftAlone(t *testing.T) {
 	}
 }
 
-// cut drops the packets that reach a host and match a rule, until mend is called.
-func cut(t *testing.T, host, rule string) (mend func()) {
+// cut drops the packets between a host and some addresses, until mend is called.
+func cut(t *testing.T, host, addresses string) (mend func()) {
 	t.Helper()
-	on(t, host, "nft add table inet cut { chain in { type filter hook input priority 0 ;", rule, "drop ; } ; }").Expect(0)
+	on(t, host, "nft add table inet cut {",
+		"chain in { type filter hook input priority 0 ; iifname != lo ip saddr", addresses, "drop ; } ;",
+		"chain out { type filter hook postrouting priority 0 ; oifname != lo ip daddr", addresses, "drop ; } ; }").Expect(0)
 	return func() { on(t, host, "nft delete table inet cut").Expect(0) }
 }
 
 func TestACutLinkEndsTheJob(t *testing.T) {
-	for _, c := range []struct{ name, rule, want string }{
-		{"from all hosts", "iifname != lo", "rank [34] on host node3 has not answered"},
-		{"from one that is not rank 0's", "ip saddr { 10.77.0.12 , 10.78.0.12 }", "link between .*node[23] and .*node[23] broke"},
+	for _, c := range []struct{ name, addresses, want string }{
+		{"from all hosts", everyone, "rank [34] on host node3 has not answered"},
+		{"from one that is not rank 0's", "{ 10.77.0.12 , 10.78.0.12 }", "link between .*node[23] and .*node[23] broke"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			job := on(t, "login", "probe loop", ssh, quickly)
 			started := job.Ranks()
-			defer cut(t, "node3", c.rule)()
+			defer cut(t, "node3", c.addresses)()
 			job.Within(timeout*5/4 + failureLimit)
 			job.Expect(1, "probe: ", c.want)
 			harness.AllEnd(t, started)
@@ -101,7 +104,7 @@ func TestACutLinkEndsTheJob(t *testing.T) {
 }
 
 func TestAHostThatNeverStartsIsNamed(t *testing.T) {
-	defer cut(t, "node2", "iifname != lo")()
+	defer cut(t, "node2", everyone)()
 	job := on(t, "login", "probe loop", ssh, quickly)
 	job.Within(timeout + failureLimit)
 	job.Expect(1, "probe: ", "rank 2 on host node2 did not start")
@@ -153,7 +156,7 @@ func TestASolveLeavesNothingBehind(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			job := on(t, "login", "saddle solve long.toml --no-output", ssh)
+			job := on(t, "login", "saddle solve long.toml --no-output --set domain.cells=800", ssh)
 			job.Await(solving)
 			started := running(t, "saddle")
 			if len(started) != 1+ranks {

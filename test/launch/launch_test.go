@@ -171,6 +171,9 @@ func TestSilence(t *testing.T) {
 			job.Expect(1, "probe:", "rank 1 on host .* has not answered for 2s")
 			harness.AllEnd(t, ranks)
 		},
+		"so does an error that was not agreed after all": func(t *testing.T) {
+			start(t, "disagree", "-n", "3", "--timeout", "2s").Expect(1, "rank 2 on host .*: only here")
+		},
 		"a busy rank does not": func(t *testing.T) {
 			harness.Start(t, "", "env", "GOMAXPROCS=1", probe, "busy", "4s", "-n", "2", "--timeout", "1500ms").Expect(0)
 		},

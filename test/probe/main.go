@@ -74,6 +74,10 @@ func play(c *dist.Comm, placement launch.Placement, scenario, argument string) e
 		if last {
 			return errors.New("disk full")
 		}
+	case "disagree":
+		if last {
+			return launch.Agreed(errors.New("only here"))
+		}
 	case "panic":
 		if last {
 			panic("a bug")

@@ -73,7 +73,7 @@ func (e *Endpoint) write(l *line) {
 			l.send(frame, e.config.Timeout)
 		case <-beat.C:
 			if l.missed.Add(1) > transport.Beats {
-				e.fail(transport.Silent(l.rank, e.hostOf(l.rank), e.config.Timeout))
+				e.Abort(transport.Silent(l.rank, e.hostOf(l.rank), e.config.Timeout))
 			}
 			l.send(&wire.Control{}, partingTime)
 		case <-e.alive.Done():
