@@ -4,7 +4,8 @@
 #
 #   scripts/bench-network.sh [RANKS [ROUNDS]]
 #
-# The two take turns, and each figure is the median of the rounds.
+# The two take turns, and each figure is the median of the rounds. all-to-all-new also finds out
+# the lengths and returns new memory, which MPI does not; it is set beside the same MPI figure.
 set -euo pipefail
 
 ranks=${1:-2} rounds=${2:-5}
@@ -29,7 +30,7 @@ done
 
 median() { grep "^$2 " "$work/$1" | cut -d' ' -f3 | sort -g | sed -n "$(((rounds + 1) / 2))p"; }
 
-printf '%-12s %9s %12s %12s %7s\n' operation bytes 'saddle us' 'Open MPI us' ratio
-head -6 "$work/saddle" | while read -r operation bytes _; do
-	echo "$operation $bytes $(median saddle "$operation $bytes") $(median openmpi "$operation $bytes")"
-done | awk '{ printf "%-12s %9d %12.2f %12.2f %7.2f\n", $1, $2, $3, $4, $3 / $4 }'
+printf '%-15s %9s %12s %12s %7s\n' operation bytes 'saddle us' 'Open MPI us' ratio
+head -8 "$work/saddle" | while read -r operation bytes _; do
+	echo "$operation $bytes $(median saddle "$operation $bytes") $(median openmpi "${operation%-new} $bytes")"
+done | awk '{ printf "%-15s %9d %12.2f %12.2f %7.2f\n", $1, $2, $3, $4, $3 / $4 }'

@@ -12,9 +12,9 @@ import (
 // scripts/network-peer.c measures the same with MPI.
 func benchmark(c *dist.Comm) error {
 	for _, size := range []struct{ values, repeats int }{{1, 2000}, {1 << 17, 40}} {
-		data, blocks := filled(size.values), make([][]float64, c.Size())
-		for rank := range blocks {
-			blocks[rank] = filled(size.values)
+		data, out, in := filled(size.values), make([][]float64, c.Size()), make([][]float64, c.Size())
+		for rank := range out {
+			out[rank], in[rank] = filled(size.values), filled(size.values)
 		}
 		for _, operation := range []struct {
 			name string
@@ -22,7 +22,8 @@ func benchmark(c *dist.Comm) error {
 		}{
 			{"ping-pong", func() error { return pingPong(c, data) }},
 			{"allreduce", func() error { return dist.Allreduce(c, dist.Sum, data) }},
-			{"all-to-all", func() error { _, err := dist.AllToAll(c, blocks); return err }},
+			{"all-to-all", func() error { return dist.AllToAllInto(c, out, in) }},
+			{"all-to-all-new", func() error { _, err := dist.AllToAll(c, out); return err }},
 		} {
 			each, err := measure(c, size.repeats, operation.run)
 			if err != nil {

@@ -124,14 +124,15 @@ func allToAll(c *dist.Comm) error {
 		func(from, to int) int { return (from + to + 1) % 3 * 40000 / c.Size() },
 	} {
 		block := func(from, to int) []float64 { return pattern[float64](3*from+to, length(from, to)) }
-		send := make([][]float64, c.Size())
-		for to := range send {
-			send[to] = block(c.Rank(), to)
+		send, filled := make([][]float64, c.Size()), make([][]float64, c.Size())
+		for peer := range send {
+			send[peer], filled[peer] = block(c.Rank(), peer), make([]float64, length(peer, c.Rank()))
 		}
 		got, err := dist.AllToAll(c, send)
-		clear(send[c.Rank()]) // the result is a copy
-		err = errors.Join(err, sameBlocks(c, got, func(from int) []float64 { return block(from, c.Rank()) }))
-		if err != nil {
+		err = errors.Join(err, dist.AllToAllInto(c, send, filled))
+		clear(send[c.Rank()]) // the results are copies
+		want := func(from int) []float64 { return block(from, c.Rank()) }
+		if err := errors.Join(err, sameBlocks(c, got, want), sameBlocks(c, filled, want)); err != nil {
 			return err
 		}
 	}
