@@ -10,15 +10,12 @@ import (
 	"encoding/base64"
 	"fmt"
 	"image"
-	"image/draw"
 	"image/png"
 	"log"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
-
-	scale "golang.org/x/image/draw"
 
 	"github.com/saddle-solver/saddle"
 	"github.com/saddle-solver/saddle/dist"
@@ -62,7 +59,12 @@ func drawExample(file string) error {
 		if !used.Empty() {
 			place = place.Add(image.Pt(used.Max.X+gap, 0))
 		}
-		scale.ApproxBiLinear.Scale(strip, place, frames, image.Rect(int(x), int(y), int(x+w+0.5), int(y+h+0.5)), draw.Src, nil)
+		for j := range place.Dy() {
+			for i := range place.Dx() {
+				across, down := (float64(i)+0.5)/float64(place.Dx()), (float64(j)+0.5)/float64(place.Dy())
+				strip.Set(place.Min.X+i, j, frames.At(int(x+across*w), int(y+down*h)))
+			}
+		}
 		used, seen[match[3]] = used.Union(place), true
 	}
 	var picture bytes.Buffer
