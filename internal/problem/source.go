@@ -139,12 +139,12 @@ func (s *Source) share(comm *dist.Comm) error {
 }
 
 // Fingerprint identifies the problem by its values and the contents of its files, whatever its
-// name, comments, layout and [output] and [exact] tables. Only rank 0's covers the mesh.
+// name, comments, layout, [output] and [exact] tables and limit on iterations. Only rank 0's covers the mesh.
 func (d *Document) Fingerprint() []byte {
 	hash := sha256.New()
 	d.root.walk(func(v value) {
 		table, _, _ := strings.Cut(v.key, ".")
-		if table == "output" || table == "exact" {
+		if table == "output" || table == "exact" || v.key == "solver.max_iterations" {
 			return
 		}
 		switch data := v.data.(type) {
