@@ -16,7 +16,7 @@ import (
 type facts struct{ strings.Builder }
 
 func (f *facts) add(label, format string, args ...any) {
-	fmt.Fprintf(f, "%-13s %s\n", label, fmt.Sprintf(format, args...))
+	_, _ = fmt.Fprintf(f, "%-13s %s\n", label, fmt.Sprintf(format, args...))
 }
 
 func warn(warnings []string) {

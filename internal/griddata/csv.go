@@ -69,7 +69,7 @@ func readSheet(text string) (*sheet, error) {
 		return nil, err
 	}
 	if s.header == nil && countsColumns(first) && s.marks.first != "" {
-		return nil, fmt.Errorf("line %d may be values or the numbers of the columns; remove it, or write its values as 0.0, 1.0, ...", s.lines[0])
+		return nil, fmt.Errorf("line %d may be values or the numbers of the columns; remove it, or write its values as 0.0, 1.0 and so on", s.lines[0])
 	}
 	return s, s.marks.check(s.separator)
 }
