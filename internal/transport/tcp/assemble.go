@@ -133,10 +133,15 @@ func (e *Endpoint) address(toRoot net.Conn) string {
 	case host != "":
 	case !listening.IP.IsUnspecified():
 		host = listening.IP.String()
-	case toRoot != nil && !ipOf(toRoot.LocalAddr()).Equal(ipOf(toRoot.RemoteAddr())) && !ipOf(toRoot.LocalAddr()).IsLoopback():
+	case toRoot != nil && !withinHost(toRoot):
 		host = ipOf(toRoot.LocalAddr()).String()
 	}
 	return net.JoinHostPort(host, strconv.Itoa(listening.Port))
+}
+
+func withinHost(conn net.Conn) bool {
+	local := ipOf(conn.LocalAddr())
+	return local.IsLoopback() || local.Equal(ipOf(conn.RemoteAddr()))
 }
 
 func ipOf(address net.Addr) net.IP {

@@ -9,11 +9,17 @@ import (
 
 // tune makes the connection fail when data stays unacknowledged for timeout.
 func tune(conn *net.TCPConn, timeout time.Duration) {
-	if raw, err := conn.SyscallConn(); err == nil {
-		_ = raw.Control(func(fd uintptr) {
-			_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(timeout.Milliseconds()))
-		})
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return
 	}
+	_ = raw.Control(func(fd uintptr) {
+		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(timeout.Milliseconds()))
+		if withinHost(conn) {
+			// There is no network to congest, and a default such as BBR would pace long messages.
+			_ = unix.SetsockoptString(int(fd), unix.IPPROTO_TCP, unix.TCP_CONGESTION, "reno")
+		}
+	})
 }
 
 // yield offers the core to another thread.
