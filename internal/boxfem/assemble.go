@@ -12,12 +12,15 @@ import (
 // matrix assembles the form. For a scalar one it also returns the majorant.
 // Rows are empty at the nodes that the grid's axes mark as fixed.
 func (f *form) matrix(width int, symmetric bool) (*stencil.Matrix, []float64) {
+	lines, like := f.lines(), f.likeRows()
 	var majorant []float64
 	if width == 1 {
+		if diffusion, rest, ok := f.splitDiffusion(); ok && tableOutgrowsCache(f.grid, lines, like) {
+			return compactMatrix(diffusion, rest)
+		}
 		majorant = linalg.New[float64](f.grid.Len)
 	}
-	lines, like := f.lines(), f.likeRows()
-	var plain, transposed []*kernel.Stencil[float64]
+	var plain, transposed []stencil.Entries
 	for entry := range width * width {
 		plain = append(plain, newAssembler(f.grid, lines, f.block(entry/width, entry%width, false)).run(like, majorant))
 		if !symmetric {
@@ -99,7 +102,7 @@ func (f *form) cellRowClasses() []int {
 	g := f.grid
 	var planes [][]float64
 	for _, t := range f.terms {
-		if t.values != nil && !slices.ContainsFunc(planes, func(p []float64) bool { return &p[0] == &t.values[0] }) {
+		if t.values != nil && !slices.ContainsFunc(planes, func(p []float64) bool { return samePlane(p, t.values) }) {
 			planes = append(planes, t.values)
 		}
 	}
@@ -122,6 +125,8 @@ func (f *form) cellRowClasses() []int {
 	}
 	return classes
 }
+
+func samePlane(a, b []float64) bool { return len(a) == len(b) && (a == nil || &a[0] == &b[0]) }
 
 func (t *term) factor(axis, cell int) float64 {
 	if cell < 0 {

@@ -47,16 +47,21 @@ func mapped(g *stencil.Grid, f func(a, b float64) float64, a, b coefficient) coe
 	if len(result.planes) == 0 {
 		return coefficient{constant: f(a.constant, b.constant)}
 	}
-	cells := cellBox(g)
 	for p := range result.planes {
-		result.planes[p] = linalg.New[float64](g.Len)
-		for j, k := range stencil.Rows(cells) {
-			for slot := g.Slot(cells.Lo[0], j, k); slot < g.Slot(cells.Hi[0], j, k); slot++ {
-				result.planes[p][slot] = f(a.at(p, slot), b.at(p, slot))
-			}
-		}
+		result.planes[p] = filled(g, func(slot int) float64 { return f(a.at(p, slot), b.at(p, slot)) })
 	}
 	return result
+}
+
+// filled returns a plane with a value for each cell.
+func filled(g *stencil.Grid, value func(slot int) float64) []float64 {
+	plane, cells := linalg.New[float64](g.Len), cellBox(g)
+	for j, k := range stencil.Rows(cells) {
+		for slot := g.Slot(cells.Lo[0], j, k); slot < g.Slot(cells.Hi[0], j, k); slot++ {
+			plane[slot] = value(slot)
+		}
+	}
+	return plane
 }
 
 // averaged returns the coefficient's means over the cells of a coarser grid. It is collective.

@@ -121,10 +121,10 @@ func (m local) onSide(axis, side int) local {
 	return m.moved(func(i, j int) (int, int) { return i&^(1<<axis) | side<<axis, j&^(1<<axis) | side<<axis })
 }
 
-func (m *local) add(other local) {
+func (m *local) add(factor float64, other local) {
 	for i := range m {
 		for j := range m[i] {
-			m[i][j] += other[i][j]
+			m[i][j] += factor * other[i][j]
 		}
 	}
 }

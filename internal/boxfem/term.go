@@ -108,7 +108,7 @@ func (f *form) add(c coefficient, t term, matrices []local, isMass bool) {
 	}
 	if len(c.planes) <= 1 {
 		for _, m := range matrices[1:] {
-			matrices[0].add(m)
+			matrices[0].add(1, m)
 		}
 		matrices = matrices[:1]
 	}

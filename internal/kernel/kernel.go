@@ -30,7 +30,8 @@ type table struct {
 	window           func(n int, dst, x *byte, taps int, starts, picks, weights *byte)
 	mix              func(n int, rows, to, from *byte, count int, weights *byte)
 
-	stencil1, stencil2 func(n int, dst0, dst1, x0, x1, index, blocks *byte, offsets *int, rows, blockRows int)
+	stencil1, stencil2                     func(n int, dst0, dst1, x0, x1, index, blocks *byte, offsets *int, rows, blockRows int)
+	cells2x1, cells2x2, cells4x1, cells4x2 cellsFunc
 
 	residual1, residual2, residual4 residualFunc
 	relax1, relax2, relax4          relaxFunc
@@ -40,6 +41,7 @@ type table struct {
 }
 
 type (
+	cellsFunc    func(n int, dst0, dst1, x0, x1, index, blocks, cells, weights *byte, offsets *int)
 	residualFunc func(n int, index, blocks, dst, b, x, kx *byte,
 		dstStride, bStride, xStride, kxStride int, keep, sign, scale, re, im float64)
 	relaxFunc func(n int, index, blocks, dst, x, r *byte,

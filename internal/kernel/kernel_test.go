@@ -79,6 +79,17 @@ func kernelCases[T Real]() map[string]func(source[T]) []T {
 			}
 			return out
 		},
+		"cells": func(s source[T]) (out []T) {
+			for _, strides := range [][]int{{Chunk}, {Chunk, 2 * Chunk}} {
+				weights := [4][2]float64{{1, -0.3}, {0.2, 0.4}, {-0.7, 0.1}, {0.5, 0.6}}
+				stencil, dst := NewCellStencil(strides, weights, s.vector(testLen), s.table(testLen/Chunk, 2)), s.stack(3)
+				stencil.Apply(dst, s.stack(3), 3, 5*Chunk, 7*Chunk)
+				for p := range 3 {
+					out = append(out, dst.plane(p)[Margin:][:2*Chunk]...)
+				}
+			}
+			return out
+		},
 		"nodes": func(s source[T]) (out []T) {
 			for _, fields := range []int{1, 2, 4} {
 				block, r, x := s.block(fields), s.stack(fields), s.stack(fields)

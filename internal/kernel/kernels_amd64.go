@@ -24,6 +24,14 @@ func stencil1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *b
 
 func stencil2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 
+func cells2x1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells2x2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells4x1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells4x2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
 func lineStepAVX2F32(n int, index *byte, blocks *byte, r *byte, gain *byte, previous *byte, previousGain *byte, link *byte, rStride int, gainStride int, root float64, re float64, floor float64, one float64)
 
 func residual1AVX2F32(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
@@ -57,6 +65,14 @@ func mixAVX2F64(n int, rows *byte, to *byte, from *byte, count int, weights *byt
 func stencil1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 
 func stencil2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
+
+func cells2x1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells2x2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells4x1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells4x2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
 
 func lineStepAVX2F64(n int, index *byte, blocks *byte, r *byte, gain *byte, previous *byte, previousGain *byte, link *byte, rStride int, gainStride int, root float64, re float64, floor float64, one float64)
 
@@ -92,6 +108,14 @@ func stencil1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index 
 
 func stencil2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 
+func cells2x1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells2x2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells4x1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells4x2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
 func lineStepAVX512F32(n int, index *byte, blocks *byte, r *byte, gain *byte, previous *byte, previousGain *byte, link *byte, rStride int, gainStride int, root float64, re float64, floor float64, one float64)
 
 func residual1AVX512F32(n int, index *byte, blocks *byte, dst *byte, b *byte, x *byte, kx *byte, dstStride int, bStride int, xStride int, kxStride int, keep float64, sign float64, scale float64, re float64, im float64)
@@ -125,6 +149,14 @@ func mixAVX512F64(n int, rows *byte, to *byte, from *byte, count int, weights *b
 func stencil1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
 
 func stencil2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
+
+func cells2x1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells2x2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells4x1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+
+func cells4x2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
 
 func lineStepAVX512F64(n int, index *byte, blocks *byte, r *byte, gain *byte, previous *byte, previousGain *byte, link *byte, rStride int, gainStride int, root float64, re float64, floor float64, one float64)
 

@@ -309,13 +309,13 @@ row:
 	JL          row
 	VPERM2F128  $0x21, Y3, Y0, Y6
 	VPALIGNR    $0x04, Y0, Y6, Y6
-	VADDPS      Y6, Y2, Y0
-	VMOVUPS     Y0, -32(AX)(R9*4)
+	VADDPS      Y6, Y2, Y6
 	VPERM2F128  $0x21, Y5, Y1, Y0
 	VPALIGNR    $0x0c, Y0, Y5, Y0
 	VADDPS      Y4, Y0, Y2
 	VMOVAPS     Y3, Y0
 	VMOVAPS     Y5, Y1
+	VMOVUPS     Y6, -32(AX)(R9*4)
 	ADDQ        $0x00000008, R9
 	CMPQ        R9, R8
 	JL          entry
@@ -381,24 +381,422 @@ row:
 	JL          row
 	VPERM2F128  $0x21, Y6, Y0, Y12
 	VPALIGNR    $0x04, Y0, Y12, Y12
-	VADDPS      Y12, Y2, Y0
-	VMOVUPS     Y0, -32(AX)(R11*4)
+	VADDPS      Y12, Y2, Y12
 	VPERM2F128  $0x21, Y8, Y1, Y0
 	VPALIGNR    $0x0c, Y0, Y8, Y0
 	VADDPS      Y7, Y0, Y2
 	VMOVAPS     Y6, Y0
 	VMOVAPS     Y8, Y1
+	VMOVUPS     Y12, -32(AX)(R11*4)
 	VPERM2F128  $0x21, Y9, Y3, Y6
 	VPALIGNR    $0x04, Y3, Y6, Y6
-	VADDPS      Y6, Y5, Y3
-	VMOVUPS     Y3, -32(DX)(R11*4)
+	VADDPS      Y6, Y5, Y6
 	VPERM2F128  $0x21, Y11, Y4, Y3
 	VPALIGNR    $0x0c, Y3, Y11, Y3
 	VADDPS      Y10, Y3, Y5
 	VMOVAPS     Y9, Y3
 	VMOVAPS     Y11, Y4
+	VMOVUPS     Y6, -32(DX)(R11*4)
 	ADDQ        $0x00000008, R11
 	CMPQ        R11, R10
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells2x1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·cells2x1AVX2F32(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   cells+56(FP), CX
+	MOVQ   weights+64(FP), DX
+	MOVQ   offsets+72(FP), BX
+	MOVQ   n+0(FP), SI
+	INCQ   SI
+	MOVQ   $-8, DI
+
+entry:
+	LEAQ    -8(DI), R8
+	MOVQ    index+40(FP), R9
+	MOVQ    blocks+48(FP), R10
+	MOVQ    R8, R11
+	SARQ    $0x04, R11
+	MOVLQSX (R9)(R11*4), R11
+	IMUL3Q  $0x00000002, R11, R11
+	SHLQ    $0x04, R11
+	MOVQ    R8, R9
+	ANDQ    $0x0f, R9
+	ADDQ    R9, R11
+	LEAQ    (R10)(R11*4), R11
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	MOVQ    $+0, R9
+
+cell0:
+	VMOVUPS     (AX)(DI*4), Y6
+	VMULPS      (DX), Y6, Y7
+	VMULPS      64(DX), Y6, Y6
+	MOVQ        8(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*4), Y8
+	VFMADD231PS 128(DX), Y8, Y7
+	VFMADD231PS 192(DX), Y8, Y6
+	MOVQ        16(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (CX)(R10*4), Y8
+	VMOVUPS     -4(CX)(R10*4), Y9
+	VFMADD231PS Y8, Y6, Y5
+	VFMADD231PS Y9, Y6, Y3
+	VADDPS      Y8, Y9, Y6
+	VFMADD231PS Y6, Y7, Y4
+	ADDQ        $0x00000003, R9
+	CMPQ        R9, $0x06
+	JL          cell0
+	VPERM2F128  $0x21, Y3, Y0, Y6
+	VPALIGNR    $0x04, Y0, Y6, Y6
+	VADDPS      Y6, Y2, Y6
+	VPERM2F128  $0x21, Y5, Y1, Y0
+	VPALIGNR    $0x0c, Y0, Y5, Y0
+	VADDPS      Y4, Y0, Y2
+	VMOVAPS     Y3, Y0
+	VMOVAPS     Y5, Y1
+	VMULPS      (R11), Y6, Y3
+	VMOVUPS     64(R11), Y4
+	VFMADD231PS (AX)(R8*4), Y4, Y3
+	MOVQ        dst0+8(FP), R9
+	VMOVUPS     Y3, (R9)(R8*4)
+	ADDQ        $0x00000008, DI
+	CMPQ        DI, SI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells2x2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·cells2x2AVX2F32(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), CX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   cells+56(FP), DX
+	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-8, R8
+
+entry:
+	LEAQ    -8(R8), R9
+	MOVQ    index+40(FP), R10
+	MOVQ    blocks+48(FP), R11
+	MOVQ    R9, R12
+	SARQ    $0x04, R12
+	MOVLQSX (R10)(R12*4), R12
+	IMUL3Q  $0x00000002, R12, R12
+	SHLQ    $0x04, R12
+	MOVQ    R9, R10
+	ANDQ    $0x0f, R10
+	ADDQ    R10, R12
+	LEAQ    (R11)(R12*4), R12
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	MOVQ    $+0, R10
+
+cell0:
+	VMOVUPS     (AX)(R8*4), Y9
+	VMULPS      (BX), Y9, Y10
+	VMULPS      64(BX), Y9, Y9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*4), Y11
+	VFMADD231PS 128(BX), Y11, Y10
+	VFMADD231PS 192(BX), Y11, Y9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*4), Y11
+	VMOVUPS     -4(DX)(R11*4), Y12
+	VFMADD231PS Y11, Y9, Y8
+	VFMADD231PS Y12, Y9, Y6
+	VADDPS      Y11, Y12, Y9
+	VFMADD231PS Y9, Y10, Y7
+	ADDQ        $0x00000003, R10
+	CMPQ        R10, $0x06
+	JL          cell0
+	VPERM2F128  $0x21, Y6, Y0, Y9
+	VPALIGNR    $0x04, Y0, Y9, Y9
+	VADDPS      Y9, Y2, Y9
+	VPERM2F128  $0x21, Y8, Y1, Y0
+	VPALIGNR    $0x0c, Y0, Y8, Y0
+	VADDPS      Y7, Y0, Y2
+	VMOVAPS     Y6, Y0
+	VMOVAPS     Y8, Y1
+	VMULPS      (R12), Y9, Y6
+	VMOVUPS     64(R12), Y7
+	VFMADD231PS (AX)(R9*4), Y7, Y6
+	MOVQ        dst0+8(FP), R10
+	VMOVUPS     Y6, (R10)(R9*4)
+	VXORPS      Y6, Y6, Y6
+	VXORPS      Y7, Y7, Y7
+	VXORPS      Y8, Y8, Y8
+	MOVQ        $+0, R10
+
+cell1:
+	VMOVUPS     (CX)(R8*4), Y9
+	VMULPS      (BX), Y9, Y10
+	VMULPS      64(BX), Y9, Y9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*4), Y11
+	VFMADD231PS 128(BX), Y11, Y10
+	VFMADD231PS 192(BX), Y11, Y9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*4), Y11
+	VMOVUPS     -4(DX)(R11*4), Y12
+	VFMADD231PS Y11, Y9, Y8
+	VFMADD231PS Y12, Y9, Y6
+	VADDPS      Y11, Y12, Y9
+	VFMADD231PS Y9, Y10, Y7
+	ADDQ        $0x00000003, R10
+	CMPQ        R10, $0x06
+	JL          cell1
+	VPERM2F128  $0x21, Y6, Y3, Y9
+	VPALIGNR    $0x04, Y3, Y9, Y9
+	VADDPS      Y9, Y5, Y9
+	VPERM2F128  $0x21, Y8, Y4, Y3
+	VPALIGNR    $0x0c, Y3, Y8, Y3
+	VADDPS      Y7, Y3, Y5
+	VMOVAPS     Y6, Y3
+	VMOVAPS     Y8, Y4
+	VMULPS      (R12), Y9, Y6
+	VMOVUPS     64(R12), Y7
+	VFMADD231PS (CX)(R9*4), Y7, Y6
+	MOVQ        dst1+16(FP), R10
+	VMOVUPS     Y6, (R10)(R9*4)
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, DI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells4x1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·cells4x1AVX2F32(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   cells+56(FP), CX
+	MOVQ   weights+64(FP), DX
+	MOVQ   offsets+72(FP), BX
+	MOVQ   n+0(FP), SI
+	INCQ   SI
+	MOVQ   $-8, DI
+
+entry:
+	LEAQ    -8(DI), R8
+	MOVQ    index+40(FP), R9
+	MOVQ    blocks+48(FP), R10
+	MOVQ    R8, R11
+	SARQ    $0x04, R11
+	MOVLQSX (R9)(R11*4), R11
+	IMUL3Q  $0x00000002, R11, R11
+	SHLQ    $0x04, R11
+	MOVQ    R8, R9
+	ANDQ    $0x0f, R9
+	ADDQ    R9, R11
+	LEAQ    (R10)(R11*4), R11
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	MOVQ    $+0, R9
+
+cell0:
+	VMOVUPS     (AX)(DI*4), Y6
+	VMULPS      (DX), Y6, Y7
+	VMULPS      64(DX), Y6, Y6
+	MOVQ        8(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*4), Y8
+	VFMADD231PS 128(DX), Y8, Y7
+	VFMADD231PS 192(DX), Y8, Y6
+	MOVQ        16(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*4), Y8
+	VFMADD231PS 256(DX), Y8, Y7
+	VFMADD231PS 320(DX), Y8, Y6
+	MOVQ        24(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*4), Y8
+	VFMADD231PS 384(DX), Y8, Y7
+	VFMADD231PS 448(DX), Y8, Y6
+	MOVQ        32(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (CX)(R10*4), Y8
+	VMOVUPS     -4(CX)(R10*4), Y9
+	VFMADD231PS Y8, Y6, Y5
+	VFMADD231PS Y9, Y6, Y3
+	VADDPS      Y8, Y9, Y6
+	VFMADD231PS Y6, Y7, Y4
+	ADDQ        $0x00000005, R9
+	CMPQ        R9, $0x14
+	JL          cell0
+	VPERM2F128  $0x21, Y3, Y0, Y6
+	VPALIGNR    $0x04, Y0, Y6, Y6
+	VADDPS      Y6, Y2, Y6
+	VPERM2F128  $0x21, Y5, Y1, Y0
+	VPALIGNR    $0x0c, Y0, Y5, Y0
+	VADDPS      Y4, Y0, Y2
+	VMOVAPS     Y3, Y0
+	VMOVAPS     Y5, Y1
+	VMULPS      (R11), Y6, Y3
+	VMOVUPS     64(R11), Y4
+	VFMADD231PS (AX)(R8*4), Y4, Y3
+	MOVQ        dst0+8(FP), R9
+	VMOVUPS     Y3, (R9)(R8*4)
+	ADDQ        $0x00000008, DI
+	CMPQ        DI, SI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells4x2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·cells4x2AVX2F32(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), CX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   cells+56(FP), DX
+	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-8, R8
+
+entry:
+	LEAQ    -8(R8), R9
+	MOVQ    index+40(FP), R10
+	MOVQ    blocks+48(FP), R11
+	MOVQ    R9, R12
+	SARQ    $0x04, R12
+	MOVLQSX (R10)(R12*4), R12
+	IMUL3Q  $0x00000002, R12, R12
+	SHLQ    $0x04, R12
+	MOVQ    R9, R10
+	ANDQ    $0x0f, R10
+	ADDQ    R10, R12
+	LEAQ    (R11)(R12*4), R12
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	MOVQ    $+0, R10
+
+cell0:
+	VMOVUPS     (AX)(R8*4), Y9
+	VMULPS      (BX), Y9, Y10
+	VMULPS      64(BX), Y9, Y9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*4), Y11
+	VFMADD231PS 128(BX), Y11, Y10
+	VFMADD231PS 192(BX), Y11, Y9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*4), Y11
+	VFMADD231PS 256(BX), Y11, Y10
+	VFMADD231PS 320(BX), Y11, Y9
+	MOVQ        24(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*4), Y11
+	VFMADD231PS 384(BX), Y11, Y10
+	VFMADD231PS 448(BX), Y11, Y9
+	MOVQ        32(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*4), Y11
+	VMOVUPS     -4(DX)(R11*4), Y12
+	VFMADD231PS Y11, Y9, Y8
+	VFMADD231PS Y12, Y9, Y6
+	VADDPS      Y11, Y12, Y9
+	VFMADD231PS Y9, Y10, Y7
+	ADDQ        $0x00000005, R10
+	CMPQ        R10, $0x14
+	JL          cell0
+	VPERM2F128  $0x21, Y6, Y0, Y9
+	VPALIGNR    $0x04, Y0, Y9, Y9
+	VADDPS      Y9, Y2, Y9
+	VPERM2F128  $0x21, Y8, Y1, Y0
+	VPALIGNR    $0x0c, Y0, Y8, Y0
+	VADDPS      Y7, Y0, Y2
+	VMOVAPS     Y6, Y0
+	VMOVAPS     Y8, Y1
+	VMULPS      (R12), Y9, Y6
+	VMOVUPS     64(R12), Y7
+	VFMADD231PS (AX)(R9*4), Y7, Y6
+	MOVQ        dst0+8(FP), R10
+	VMOVUPS     Y6, (R10)(R9*4)
+	VXORPS      Y6, Y6, Y6
+	VXORPS      Y7, Y7, Y7
+	VXORPS      Y8, Y8, Y8
+	MOVQ        $+0, R10
+
+cell1:
+	VMOVUPS     (CX)(R8*4), Y9
+	VMULPS      (BX), Y9, Y10
+	VMULPS      64(BX), Y9, Y9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*4), Y11
+	VFMADD231PS 128(BX), Y11, Y10
+	VFMADD231PS 192(BX), Y11, Y9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*4), Y11
+	VFMADD231PS 256(BX), Y11, Y10
+	VFMADD231PS 320(BX), Y11, Y9
+	MOVQ        24(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*4), Y11
+	VFMADD231PS 384(BX), Y11, Y10
+	VFMADD231PS 448(BX), Y11, Y9
+	MOVQ        32(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*4), Y11
+	VMOVUPS     -4(DX)(R11*4), Y12
+	VFMADD231PS Y11, Y9, Y8
+	VFMADD231PS Y12, Y9, Y6
+	VADDPS      Y11, Y12, Y9
+	VFMADD231PS Y9, Y10, Y7
+	ADDQ        $0x00000005, R10
+	CMPQ        R10, $0x14
+	JL          cell1
+	VPERM2F128  $0x21, Y6, Y3, Y9
+	VPALIGNR    $0x04, Y3, Y9, Y9
+	VADDPS      Y9, Y5, Y9
+	VPERM2F128  $0x21, Y8, Y4, Y3
+	VPALIGNR    $0x0c, Y3, Y8, Y3
+	VADDPS      Y7, Y3, Y5
+	VMOVAPS     Y6, Y3
+	VMOVAPS     Y8, Y4
+	VMULPS      (R12), Y9, Y6
+	VMOVUPS     64(R12), Y7
+	VFMADD231PS (CX)(R9*4), Y7, Y6
+	MOVQ        dst1+16(FP), R10
+	VMOVUPS     Y6, (R10)(R9*4)
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, DI
 	JL          entry
 	VZEROUPPER
 	RET
@@ -1230,13 +1628,13 @@ row:
 	JL          row
 	VPERM2F128  $0x21, Y3, Y0, Y6
 	VPALIGNR    $0x08, Y0, Y6, Y6
-	VADDPD      Y6, Y2, Y0
-	VMOVUPS     Y0, -32(AX)(R9*8)
+	VADDPD      Y6, Y2, Y6
 	VPERM2F128  $0x21, Y5, Y1, Y0
 	VPALIGNR    $0x08, Y0, Y5, Y0
 	VADDPD      Y4, Y0, Y2
 	VMOVAPS     Y3, Y0
 	VMOVAPS     Y5, Y1
+	VMOVUPS     Y6, -32(AX)(R9*8)
 	ADDQ        $0x00000004, R9
 	CMPQ        R9, R8
 	JL          entry
@@ -1302,24 +1700,422 @@ row:
 	JL          row
 	VPERM2F128  $0x21, Y6, Y0, Y12
 	VPALIGNR    $0x08, Y0, Y12, Y12
-	VADDPD      Y12, Y2, Y0
-	VMOVUPS     Y0, -32(AX)(R11*8)
+	VADDPD      Y12, Y2, Y12
 	VPERM2F128  $0x21, Y8, Y1, Y0
 	VPALIGNR    $0x08, Y0, Y8, Y0
 	VADDPD      Y7, Y0, Y2
 	VMOVAPS     Y6, Y0
 	VMOVAPS     Y8, Y1
+	VMOVUPS     Y12, -32(AX)(R11*8)
 	VPERM2F128  $0x21, Y9, Y3, Y6
 	VPALIGNR    $0x08, Y3, Y6, Y6
-	VADDPD      Y6, Y5, Y3
-	VMOVUPS     Y3, -32(DX)(R11*8)
+	VADDPD      Y6, Y5, Y6
 	VPERM2F128  $0x21, Y11, Y4, Y3
 	VPALIGNR    $0x08, Y3, Y11, Y3
 	VADDPD      Y10, Y3, Y5
 	VMOVAPS     Y9, Y3
 	VMOVAPS     Y11, Y4
+	VMOVUPS     Y6, -32(DX)(R11*8)
 	ADDQ        $0x00000004, R11
 	CMPQ        R11, R10
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells2x1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·cells2x1AVX2F64(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   cells+56(FP), CX
+	MOVQ   weights+64(FP), DX
+	MOVQ   offsets+72(FP), BX
+	MOVQ   n+0(FP), SI
+	INCQ   SI
+	MOVQ   $-4, DI
+
+entry:
+	LEAQ    -4(DI), R8
+	MOVQ    index+40(FP), R9
+	MOVQ    blocks+48(FP), R10
+	MOVQ    R8, R11
+	SARQ    $0x04, R11
+	MOVLQSX (R9)(R11*4), R11
+	IMUL3Q  $0x00000002, R11, R11
+	SHLQ    $0x04, R11
+	MOVQ    R8, R9
+	ANDQ    $0x0f, R9
+	ADDQ    R9, R11
+	LEAQ    (R10)(R11*8), R11
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	MOVQ    $+0, R9
+
+cell0:
+	VMOVUPS     (AX)(DI*8), Y6
+	VMULPD      (DX), Y6, Y7
+	VMULPD      128(DX), Y6, Y6
+	MOVQ        8(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*8), Y8
+	VFMADD231PD 256(DX), Y8, Y7
+	VFMADD231PD 384(DX), Y8, Y6
+	MOVQ        16(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (CX)(R10*8), Y8
+	VMOVUPS     -8(CX)(R10*8), Y9
+	VFMADD231PD Y8, Y6, Y5
+	VFMADD231PD Y9, Y6, Y3
+	VADDPD      Y8, Y9, Y6
+	VFMADD231PD Y6, Y7, Y4
+	ADDQ        $0x00000003, R9
+	CMPQ        R9, $0x06
+	JL          cell0
+	VPERM2F128  $0x21, Y3, Y0, Y6
+	VPALIGNR    $0x08, Y0, Y6, Y6
+	VADDPD      Y6, Y2, Y6
+	VPERM2F128  $0x21, Y5, Y1, Y0
+	VPALIGNR    $0x08, Y0, Y5, Y0
+	VADDPD      Y4, Y0, Y2
+	VMOVAPS     Y3, Y0
+	VMOVAPS     Y5, Y1
+	VMULPD      (R11), Y6, Y3
+	VMOVUPS     128(R11), Y4
+	VFMADD231PD (AX)(R8*8), Y4, Y3
+	MOVQ        dst0+8(FP), R9
+	VMOVUPS     Y3, (R9)(R8*8)
+	ADDQ        $0x00000004, DI
+	CMPQ        DI, SI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells2x2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·cells2x2AVX2F64(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), CX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   cells+56(FP), DX
+	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-4, R8
+
+entry:
+	LEAQ    -4(R8), R9
+	MOVQ    index+40(FP), R10
+	MOVQ    blocks+48(FP), R11
+	MOVQ    R9, R12
+	SARQ    $0x04, R12
+	MOVLQSX (R10)(R12*4), R12
+	IMUL3Q  $0x00000002, R12, R12
+	SHLQ    $0x04, R12
+	MOVQ    R9, R10
+	ANDQ    $0x0f, R10
+	ADDQ    R10, R12
+	LEAQ    (R11)(R12*8), R12
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	MOVQ    $+0, R10
+
+cell0:
+	VMOVUPS     (AX)(R8*8), Y9
+	VMULPD      (BX), Y9, Y10
+	VMULPD      128(BX), Y9, Y9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*8), Y11
+	VFMADD231PD 256(BX), Y11, Y10
+	VFMADD231PD 384(BX), Y11, Y9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*8), Y11
+	VMOVUPS     -8(DX)(R11*8), Y12
+	VFMADD231PD Y11, Y9, Y8
+	VFMADD231PD Y12, Y9, Y6
+	VADDPD      Y11, Y12, Y9
+	VFMADD231PD Y9, Y10, Y7
+	ADDQ        $0x00000003, R10
+	CMPQ        R10, $0x06
+	JL          cell0
+	VPERM2F128  $0x21, Y6, Y0, Y9
+	VPALIGNR    $0x08, Y0, Y9, Y9
+	VADDPD      Y9, Y2, Y9
+	VPERM2F128  $0x21, Y8, Y1, Y0
+	VPALIGNR    $0x08, Y0, Y8, Y0
+	VADDPD      Y7, Y0, Y2
+	VMOVAPS     Y6, Y0
+	VMOVAPS     Y8, Y1
+	VMULPD      (R12), Y9, Y6
+	VMOVUPS     128(R12), Y7
+	VFMADD231PD (AX)(R9*8), Y7, Y6
+	MOVQ        dst0+8(FP), R10
+	VMOVUPS     Y6, (R10)(R9*8)
+	VXORPS      Y6, Y6, Y6
+	VXORPS      Y7, Y7, Y7
+	VXORPS      Y8, Y8, Y8
+	MOVQ        $+0, R10
+
+cell1:
+	VMOVUPS     (CX)(R8*8), Y9
+	VMULPD      (BX), Y9, Y10
+	VMULPD      128(BX), Y9, Y9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*8), Y11
+	VFMADD231PD 256(BX), Y11, Y10
+	VFMADD231PD 384(BX), Y11, Y9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*8), Y11
+	VMOVUPS     -8(DX)(R11*8), Y12
+	VFMADD231PD Y11, Y9, Y8
+	VFMADD231PD Y12, Y9, Y6
+	VADDPD      Y11, Y12, Y9
+	VFMADD231PD Y9, Y10, Y7
+	ADDQ        $0x00000003, R10
+	CMPQ        R10, $0x06
+	JL          cell1
+	VPERM2F128  $0x21, Y6, Y3, Y9
+	VPALIGNR    $0x08, Y3, Y9, Y9
+	VADDPD      Y9, Y5, Y9
+	VPERM2F128  $0x21, Y8, Y4, Y3
+	VPALIGNR    $0x08, Y3, Y8, Y3
+	VADDPD      Y7, Y3, Y5
+	VMOVAPS     Y6, Y3
+	VMOVAPS     Y8, Y4
+	VMULPD      (R12), Y9, Y6
+	VMOVUPS     128(R12), Y7
+	VFMADD231PD (CX)(R9*8), Y7, Y6
+	MOVQ        dst1+16(FP), R10
+	VMOVUPS     Y6, (R10)(R9*8)
+	ADDQ        $0x00000004, R8
+	CMPQ        R8, DI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells4x1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·cells4x1AVX2F64(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   cells+56(FP), CX
+	MOVQ   weights+64(FP), DX
+	MOVQ   offsets+72(FP), BX
+	MOVQ   n+0(FP), SI
+	INCQ   SI
+	MOVQ   $-4, DI
+
+entry:
+	LEAQ    -4(DI), R8
+	MOVQ    index+40(FP), R9
+	MOVQ    blocks+48(FP), R10
+	MOVQ    R8, R11
+	SARQ    $0x04, R11
+	MOVLQSX (R9)(R11*4), R11
+	IMUL3Q  $0x00000002, R11, R11
+	SHLQ    $0x04, R11
+	MOVQ    R8, R9
+	ANDQ    $0x0f, R9
+	ADDQ    R9, R11
+	LEAQ    (R10)(R11*8), R11
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	MOVQ    $+0, R9
+
+cell0:
+	VMOVUPS     (AX)(DI*8), Y6
+	VMULPD      (DX), Y6, Y7
+	VMULPD      128(DX), Y6, Y6
+	MOVQ        8(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*8), Y8
+	VFMADD231PD 256(DX), Y8, Y7
+	VFMADD231PD 384(DX), Y8, Y6
+	MOVQ        16(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*8), Y8
+	VFMADD231PD 512(DX), Y8, Y7
+	VFMADD231PD 640(DX), Y8, Y6
+	MOVQ        24(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*8), Y8
+	VFMADD231PD 768(DX), Y8, Y7
+	VFMADD231PD 896(DX), Y8, Y6
+	MOVQ        32(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (CX)(R10*8), Y8
+	VMOVUPS     -8(CX)(R10*8), Y9
+	VFMADD231PD Y8, Y6, Y5
+	VFMADD231PD Y9, Y6, Y3
+	VADDPD      Y8, Y9, Y6
+	VFMADD231PD Y6, Y7, Y4
+	ADDQ        $0x00000005, R9
+	CMPQ        R9, $0x14
+	JL          cell0
+	VPERM2F128  $0x21, Y3, Y0, Y6
+	VPALIGNR    $0x08, Y0, Y6, Y6
+	VADDPD      Y6, Y2, Y6
+	VPERM2F128  $0x21, Y5, Y1, Y0
+	VPALIGNR    $0x08, Y0, Y5, Y0
+	VADDPD      Y4, Y0, Y2
+	VMOVAPS     Y3, Y0
+	VMOVAPS     Y5, Y1
+	VMULPD      (R11), Y6, Y3
+	VMOVUPS     128(R11), Y4
+	VFMADD231PD (AX)(R8*8), Y4, Y3
+	MOVQ        dst0+8(FP), R9
+	VMOVUPS     Y3, (R9)(R8*8)
+	ADDQ        $0x00000004, DI
+	CMPQ        DI, SI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells4x2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·cells4x2AVX2F64(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), CX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   cells+56(FP), DX
+	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-4, R8
+
+entry:
+	LEAQ    -4(R8), R9
+	MOVQ    index+40(FP), R10
+	MOVQ    blocks+48(FP), R11
+	MOVQ    R9, R12
+	SARQ    $0x04, R12
+	MOVLQSX (R10)(R12*4), R12
+	IMUL3Q  $0x00000002, R12, R12
+	SHLQ    $0x04, R12
+	MOVQ    R9, R10
+	ANDQ    $0x0f, R10
+	ADDQ    R10, R12
+	LEAQ    (R11)(R12*8), R12
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	MOVQ    $+0, R10
+
+cell0:
+	VMOVUPS     (AX)(R8*8), Y9
+	VMULPD      (BX), Y9, Y10
+	VMULPD      128(BX), Y9, Y9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*8), Y11
+	VFMADD231PD 256(BX), Y11, Y10
+	VFMADD231PD 384(BX), Y11, Y9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*8), Y11
+	VFMADD231PD 512(BX), Y11, Y10
+	VFMADD231PD 640(BX), Y11, Y9
+	MOVQ        24(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*8), Y11
+	VFMADD231PD 768(BX), Y11, Y10
+	VFMADD231PD 896(BX), Y11, Y9
+	MOVQ        32(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*8), Y11
+	VMOVUPS     -8(DX)(R11*8), Y12
+	VFMADD231PD Y11, Y9, Y8
+	VFMADD231PD Y12, Y9, Y6
+	VADDPD      Y11, Y12, Y9
+	VFMADD231PD Y9, Y10, Y7
+	ADDQ        $0x00000005, R10
+	CMPQ        R10, $0x14
+	JL          cell0
+	VPERM2F128  $0x21, Y6, Y0, Y9
+	VPALIGNR    $0x08, Y0, Y9, Y9
+	VADDPD      Y9, Y2, Y9
+	VPERM2F128  $0x21, Y8, Y1, Y0
+	VPALIGNR    $0x08, Y0, Y8, Y0
+	VADDPD      Y7, Y0, Y2
+	VMOVAPS     Y6, Y0
+	VMOVAPS     Y8, Y1
+	VMULPD      (R12), Y9, Y6
+	VMOVUPS     128(R12), Y7
+	VFMADD231PD (AX)(R9*8), Y7, Y6
+	MOVQ        dst0+8(FP), R10
+	VMOVUPS     Y6, (R10)(R9*8)
+	VXORPS      Y6, Y6, Y6
+	VXORPS      Y7, Y7, Y7
+	VXORPS      Y8, Y8, Y8
+	MOVQ        $+0, R10
+
+cell1:
+	VMOVUPS     (CX)(R8*8), Y9
+	VMULPD      (BX), Y9, Y10
+	VMULPD      128(BX), Y9, Y9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*8), Y11
+	VFMADD231PD 256(BX), Y11, Y10
+	VFMADD231PD 384(BX), Y11, Y9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*8), Y11
+	VFMADD231PD 512(BX), Y11, Y10
+	VFMADD231PD 640(BX), Y11, Y9
+	MOVQ        24(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*8), Y11
+	VFMADD231PD 768(BX), Y11, Y10
+	VFMADD231PD 896(BX), Y11, Y9
+	MOVQ        32(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*8), Y11
+	VMOVUPS     -8(DX)(R11*8), Y12
+	VFMADD231PD Y11, Y9, Y8
+	VFMADD231PD Y12, Y9, Y6
+	VADDPD      Y11, Y12, Y9
+	VFMADD231PD Y9, Y10, Y7
+	ADDQ        $0x00000005, R10
+	CMPQ        R10, $0x14
+	JL          cell1
+	VPERM2F128  $0x21, Y6, Y3, Y9
+	VPALIGNR    $0x08, Y3, Y9, Y9
+	VADDPD      Y9, Y5, Y9
+	VPERM2F128  $0x21, Y8, Y4, Y3
+	VPALIGNR    $0x08, Y3, Y8, Y3
+	VADDPD      Y7, Y3, Y5
+	VMOVAPS     Y6, Y3
+	VMOVAPS     Y8, Y4
+	VMULPD      (R12), Y9, Y6
+	VMOVUPS     128(R12), Y7
+	VFMADD231PD (CX)(R9*8), Y7, Y6
+	MOVQ        dst1+16(FP), R10
+	VMOVUPS     Y6, (R10)(R9*8)
+	ADDQ        $0x00000004, R8
+	CMPQ        R8, DI
 	JL          entry
 	VZEROUPPER
 	RET
@@ -2122,12 +2918,12 @@ row:
 	CMPQ        R11, DI
 	JL          row
 	VALIGND     $0x01, Z0, Z3, Z0
-	VADDPS      Z0, Z2, Z0
-	VMOVUPS     Z0, -64(AX)(R9*4)
+	VADDPS      Z0, Z2, Z6
 	VALIGND     $0x0f, Z1, Z5, Z0
 	VADDPS      Z4, Z0, Z2
 	VMOVAPS     Z3, Z0
 	VMOVAPS     Z5, Z1
+	VMOVUPS     Z6, -64(AX)(R9*4)
 	ADDQ        $0x00000010, R9
 	CMPQ        R9, R8
 	JL          entry
@@ -2189,21 +2985,395 @@ row:
 	CMPQ        R13, R9
 	JL          row
 	VALIGND     $0x01, Z0, Z6, Z0
-	VADDPS      Z0, Z2, Z0
-	VMOVUPS     Z0, -64(AX)(R11*4)
+	VADDPS      Z0, Z2, Z12
 	VALIGND     $0x0f, Z1, Z8, Z0
 	VADDPS      Z7, Z0, Z2
 	VMOVAPS     Z6, Z0
 	VMOVAPS     Z8, Z1
+	VMOVUPS     Z12, -64(AX)(R11*4)
 	VALIGND     $0x01, Z3, Z9, Z3
-	VADDPS      Z3, Z5, Z3
-	VMOVUPS     Z3, -64(DX)(R11*4)
+	VADDPS      Z3, Z5, Z6
 	VALIGND     $0x0f, Z4, Z11, Z3
 	VADDPS      Z10, Z3, Z5
 	VMOVAPS     Z9, Z3
 	VMOVAPS     Z11, Z4
+	VMOVUPS     Z6, -64(DX)(R11*4)
 	ADDQ        $0x00000010, R11
 	CMPQ        R11, R10
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells2x1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cells2x1AVX512F32(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   cells+56(FP), CX
+	MOVQ   weights+64(FP), DX
+	MOVQ   offsets+72(FP), BX
+	MOVQ   n+0(FP), SI
+	INCQ   SI
+	MOVQ   $-16, DI
+
+entry:
+	LEAQ    -16(DI), R8
+	MOVQ    index+40(FP), R9
+	MOVQ    blocks+48(FP), R10
+	MOVQ    R8, R11
+	SARQ    $0x04, R11
+	MOVLQSX (R9)(R11*4), R11
+	IMUL3Q  $0x00000002, R11, R11
+	SHLQ    $0x04, R11
+	LEAQ    (R10)(R11*4), R11
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	MOVQ    $+0, R9
+
+cell0:
+	VMOVUPS     (AX)(DI*4), Z6
+	VMULPS      (DX), Z6, Z7
+	VMULPS      64(DX), Z6, Z6
+	MOVQ        8(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*4), Z8
+	VFMADD231PS 128(DX), Z8, Z7
+	VFMADD231PS 192(DX), Z8, Z6
+	MOVQ        16(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (CX)(R10*4), Z8
+	VMOVUPS     -4(CX)(R10*4), Z9
+	VFMADD231PS Z8, Z6, Z5
+	VFMADD231PS Z9, Z6, Z3
+	VADDPS      Z8, Z9, Z6
+	VFMADD231PS Z6, Z7, Z4
+	ADDQ        $0x00000003, R9
+	CMPQ        R9, $0x06
+	JL          cell0
+	VALIGND     $0x01, Z0, Z3, Z0
+	VADDPS      Z0, Z2, Z6
+	VALIGND     $0x0f, Z1, Z5, Z0
+	VADDPS      Z4, Z0, Z2
+	VMOVAPS     Z3, Z0
+	VMOVAPS     Z5, Z1
+	VMULPS      (R11), Z6, Z3
+	VMOVUPS     64(R11), Z4
+	VFMADD231PS (AX)(R8*4), Z4, Z3
+	MOVQ        dst0+8(FP), R9
+	VMOVUPS     Z3, (R9)(R8*4)
+	ADDQ        $0x00000010, DI
+	CMPQ        DI, SI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells2x2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cells2x2AVX512F32(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), CX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   cells+56(FP), DX
+	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-16, R8
+
+entry:
+	LEAQ    -16(R8), R9
+	MOVQ    index+40(FP), R10
+	MOVQ    blocks+48(FP), R11
+	MOVQ    R9, R12
+	SARQ    $0x04, R12
+	MOVLQSX (R10)(R12*4), R12
+	IMUL3Q  $0x00000002, R12, R12
+	SHLQ    $0x04, R12
+	LEAQ    (R11)(R12*4), R12
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	MOVQ    $+0, R10
+
+cell0:
+	VMOVUPS     (AX)(R8*4), Z9
+	VMULPS      (BX), Z9, Z10
+	VMULPS      64(BX), Z9, Z9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*4), Z11
+	VFMADD231PS 128(BX), Z11, Z10
+	VFMADD231PS 192(BX), Z11, Z9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*4), Z11
+	VMOVUPS     -4(DX)(R11*4), Z12
+	VFMADD231PS Z11, Z9, Z8
+	VFMADD231PS Z12, Z9, Z6
+	VADDPS      Z11, Z12, Z9
+	VFMADD231PS Z9, Z10, Z7
+	ADDQ        $0x00000003, R10
+	CMPQ        R10, $0x06
+	JL          cell0
+	VALIGND     $0x01, Z0, Z6, Z0
+	VADDPS      Z0, Z2, Z9
+	VALIGND     $0x0f, Z1, Z8, Z0
+	VADDPS      Z7, Z0, Z2
+	VMOVAPS     Z6, Z0
+	VMOVAPS     Z8, Z1
+	VMULPS      (R12), Z9, Z6
+	VMOVUPS     64(R12), Z7
+	VFMADD231PS (AX)(R9*4), Z7, Z6
+	MOVQ        dst0+8(FP), R10
+	VMOVUPS     Z6, (R10)(R9*4)
+	VXORPS      Z6, Z6, Z6
+	VXORPS      Z7, Z7, Z7
+	VXORPS      Z8, Z8, Z8
+	MOVQ        $+0, R10
+
+cell1:
+	VMOVUPS     (CX)(R8*4), Z9
+	VMULPS      (BX), Z9, Z10
+	VMULPS      64(BX), Z9, Z9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*4), Z11
+	VFMADD231PS 128(BX), Z11, Z10
+	VFMADD231PS 192(BX), Z11, Z9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*4), Z11
+	VMOVUPS     -4(DX)(R11*4), Z12
+	VFMADD231PS Z11, Z9, Z8
+	VFMADD231PS Z12, Z9, Z6
+	VADDPS      Z11, Z12, Z9
+	VFMADD231PS Z9, Z10, Z7
+	ADDQ        $0x00000003, R10
+	CMPQ        R10, $0x06
+	JL          cell1
+	VALIGND     $0x01, Z3, Z6, Z3
+	VADDPS      Z3, Z5, Z9
+	VALIGND     $0x0f, Z4, Z8, Z3
+	VADDPS      Z7, Z3, Z5
+	VMOVAPS     Z6, Z3
+	VMOVAPS     Z8, Z4
+	VMULPS      (R12), Z9, Z6
+	VMOVUPS     64(R12), Z7
+	VFMADD231PS (CX)(R9*4), Z7, Z6
+	MOVQ        dst1+16(FP), R10
+	VMOVUPS     Z6, (R10)(R9*4)
+	ADDQ        $0x00000010, R8
+	CMPQ        R8, DI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells4x1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cells4x1AVX512F32(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   cells+56(FP), CX
+	MOVQ   weights+64(FP), DX
+	MOVQ   offsets+72(FP), BX
+	MOVQ   n+0(FP), SI
+	INCQ   SI
+	MOVQ   $-16, DI
+
+entry:
+	LEAQ    -16(DI), R8
+	MOVQ    index+40(FP), R9
+	MOVQ    blocks+48(FP), R10
+	MOVQ    R8, R11
+	SARQ    $0x04, R11
+	MOVLQSX (R9)(R11*4), R11
+	IMUL3Q  $0x00000002, R11, R11
+	SHLQ    $0x04, R11
+	LEAQ    (R10)(R11*4), R11
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	MOVQ    $+0, R9
+
+cell0:
+	VMOVUPS     (AX)(DI*4), Z6
+	VMULPS      (DX), Z6, Z7
+	VMULPS      64(DX), Z6, Z6
+	MOVQ        8(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*4), Z8
+	VFMADD231PS 128(DX), Z8, Z7
+	VFMADD231PS 192(DX), Z8, Z6
+	MOVQ        16(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*4), Z8
+	VFMADD231PS 256(DX), Z8, Z7
+	VFMADD231PS 320(DX), Z8, Z6
+	MOVQ        24(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*4), Z8
+	VFMADD231PS 384(DX), Z8, Z7
+	VFMADD231PS 448(DX), Z8, Z6
+	MOVQ        32(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (CX)(R10*4), Z8
+	VMOVUPS     -4(CX)(R10*4), Z9
+	VFMADD231PS Z8, Z6, Z5
+	VFMADD231PS Z9, Z6, Z3
+	VADDPS      Z8, Z9, Z6
+	VFMADD231PS Z6, Z7, Z4
+	ADDQ        $0x00000005, R9
+	CMPQ        R9, $0x14
+	JL          cell0
+	VALIGND     $0x01, Z0, Z3, Z0
+	VADDPS      Z0, Z2, Z6
+	VALIGND     $0x0f, Z1, Z5, Z0
+	VADDPS      Z4, Z0, Z2
+	VMOVAPS     Z3, Z0
+	VMOVAPS     Z5, Z1
+	VMULPS      (R11), Z6, Z3
+	VMOVUPS     64(R11), Z4
+	VFMADD231PS (AX)(R8*4), Z4, Z3
+	MOVQ        dst0+8(FP), R9
+	VMOVUPS     Z3, (R9)(R8*4)
+	ADDQ        $0x00000010, DI
+	CMPQ        DI, SI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells4x2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cells4x2AVX512F32(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), CX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   cells+56(FP), DX
+	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-16, R8
+
+entry:
+	LEAQ    -16(R8), R9
+	MOVQ    index+40(FP), R10
+	MOVQ    blocks+48(FP), R11
+	MOVQ    R9, R12
+	SARQ    $0x04, R12
+	MOVLQSX (R10)(R12*4), R12
+	IMUL3Q  $0x00000002, R12, R12
+	SHLQ    $0x04, R12
+	LEAQ    (R11)(R12*4), R12
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	MOVQ    $+0, R10
+
+cell0:
+	VMOVUPS     (AX)(R8*4), Z9
+	VMULPS      (BX), Z9, Z10
+	VMULPS      64(BX), Z9, Z9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*4), Z11
+	VFMADD231PS 128(BX), Z11, Z10
+	VFMADD231PS 192(BX), Z11, Z9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*4), Z11
+	VFMADD231PS 256(BX), Z11, Z10
+	VFMADD231PS 320(BX), Z11, Z9
+	MOVQ        24(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*4), Z11
+	VFMADD231PS 384(BX), Z11, Z10
+	VFMADD231PS 448(BX), Z11, Z9
+	MOVQ        32(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*4), Z11
+	VMOVUPS     -4(DX)(R11*4), Z12
+	VFMADD231PS Z11, Z9, Z8
+	VFMADD231PS Z12, Z9, Z6
+	VADDPS      Z11, Z12, Z9
+	VFMADD231PS Z9, Z10, Z7
+	ADDQ        $0x00000005, R10
+	CMPQ        R10, $0x14
+	JL          cell0
+	VALIGND     $0x01, Z0, Z6, Z0
+	VADDPS      Z0, Z2, Z9
+	VALIGND     $0x0f, Z1, Z8, Z0
+	VADDPS      Z7, Z0, Z2
+	VMOVAPS     Z6, Z0
+	VMOVAPS     Z8, Z1
+	VMULPS      (R12), Z9, Z6
+	VMOVUPS     64(R12), Z7
+	VFMADD231PS (AX)(R9*4), Z7, Z6
+	MOVQ        dst0+8(FP), R10
+	VMOVUPS     Z6, (R10)(R9*4)
+	VXORPS      Z6, Z6, Z6
+	VXORPS      Z7, Z7, Z7
+	VXORPS      Z8, Z8, Z8
+	MOVQ        $+0, R10
+
+cell1:
+	VMOVUPS     (CX)(R8*4), Z9
+	VMULPS      (BX), Z9, Z10
+	VMULPS      64(BX), Z9, Z9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*4), Z11
+	VFMADD231PS 128(BX), Z11, Z10
+	VFMADD231PS 192(BX), Z11, Z9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*4), Z11
+	VFMADD231PS 256(BX), Z11, Z10
+	VFMADD231PS 320(BX), Z11, Z9
+	MOVQ        24(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*4), Z11
+	VFMADD231PS 384(BX), Z11, Z10
+	VFMADD231PS 448(BX), Z11, Z9
+	MOVQ        32(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*4), Z11
+	VMOVUPS     -4(DX)(R11*4), Z12
+	VFMADD231PS Z11, Z9, Z8
+	VFMADD231PS Z12, Z9, Z6
+	VADDPS      Z11, Z12, Z9
+	VFMADD231PS Z9, Z10, Z7
+	ADDQ        $0x00000005, R10
+	CMPQ        R10, $0x14
+	JL          cell1
+	VALIGND     $0x01, Z3, Z6, Z3
+	VADDPS      Z3, Z5, Z9
+	VALIGND     $0x0f, Z4, Z8, Z3
+	VADDPS      Z7, Z3, Z5
+	VMOVAPS     Z6, Z3
+	VMOVAPS     Z8, Z4
+	VMULPS      (R12), Z9, Z6
+	VMOVUPS     64(R12), Z7
+	VFMADD231PS (CX)(R9*4), Z7, Z6
+	MOVQ        dst1+16(FP), R10
+	VMOVUPS     Z6, (R10)(R9*4)
+	ADDQ        $0x00000010, R8
+	CMPQ        R8, DI
 	JL          entry
 	VZEROUPPER
 	RET
@@ -3015,12 +4185,12 @@ row:
 	CMPQ        R11, DI
 	JL          row
 	VALIGNQ     $0x01, Z0, Z3, Z0
-	VADDPD      Z0, Z2, Z0
-	VMOVUPS     Z0, -64(AX)(R9*8)
+	VADDPD      Z0, Z2, Z6
 	VALIGNQ     $0x07, Z1, Z5, Z0
 	VADDPD      Z4, Z0, Z2
 	VMOVAPS     Z3, Z0
 	VMOVAPS     Z5, Z1
+	VMOVUPS     Z6, -64(AX)(R9*8)
 	ADDQ        $0x00000008, R9
 	CMPQ        R9, R8
 	JL          entry
@@ -3085,21 +4255,407 @@ row:
 	CMPQ        R13, R9
 	JL          row
 	VALIGNQ     $0x01, Z0, Z6, Z0
-	VADDPD      Z0, Z2, Z0
-	VMOVUPS     Z0, -64(AX)(R11*8)
+	VADDPD      Z0, Z2, Z12
 	VALIGNQ     $0x07, Z1, Z8, Z0
 	VADDPD      Z7, Z0, Z2
 	VMOVAPS     Z6, Z0
 	VMOVAPS     Z8, Z1
+	VMOVUPS     Z12, -64(AX)(R11*8)
 	VALIGNQ     $0x01, Z3, Z9, Z3
-	VADDPD      Z3, Z5, Z3
-	VMOVUPS     Z3, -64(DX)(R11*8)
+	VADDPD      Z3, Z5, Z6
 	VALIGNQ     $0x07, Z4, Z11, Z3
 	VADDPD      Z10, Z3, Z5
 	VMOVAPS     Z9, Z3
 	VMOVAPS     Z11, Z4
+	VMOVUPS     Z6, -64(DX)(R11*8)
 	ADDQ        $0x00000008, R11
 	CMPQ        R11, R10
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells2x1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cells2x1AVX512F64(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   cells+56(FP), CX
+	MOVQ   weights+64(FP), DX
+	MOVQ   offsets+72(FP), BX
+	MOVQ   n+0(FP), SI
+	INCQ   SI
+	MOVQ   $-8, DI
+
+entry:
+	LEAQ    -8(DI), R8
+	MOVQ    index+40(FP), R9
+	MOVQ    blocks+48(FP), R10
+	MOVQ    R8, R11
+	SARQ    $0x04, R11
+	MOVLQSX (R9)(R11*4), R11
+	IMUL3Q  $0x00000002, R11, R11
+	SHLQ    $0x04, R11
+	MOVQ    R8, R9
+	ANDQ    $0x0f, R9
+	ADDQ    R9, R11
+	LEAQ    (R10)(R11*8), R11
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	MOVQ    $+0, R9
+
+cell0:
+	VMOVUPS     (AX)(DI*8), Z6
+	VMULPD      (DX), Z6, Z7
+	VMULPD      128(DX), Z6, Z6
+	MOVQ        8(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*8), Z8
+	VFMADD231PD 256(DX), Z8, Z7
+	VFMADD231PD 384(DX), Z8, Z6
+	MOVQ        16(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (CX)(R10*8), Z8
+	VMOVUPS     -8(CX)(R10*8), Z9
+	VFMADD231PD Z8, Z6, Z5
+	VFMADD231PD Z9, Z6, Z3
+	VADDPD      Z8, Z9, Z6
+	VFMADD231PD Z6, Z7, Z4
+	ADDQ        $0x00000003, R9
+	CMPQ        R9, $0x06
+	JL          cell0
+	VALIGNQ     $0x01, Z0, Z3, Z0
+	VADDPD      Z0, Z2, Z6
+	VALIGNQ     $0x07, Z1, Z5, Z0
+	VADDPD      Z4, Z0, Z2
+	VMOVAPS     Z3, Z0
+	VMOVAPS     Z5, Z1
+	VMULPD      (R11), Z6, Z3
+	VMOVUPS     128(R11), Z4
+	VFMADD231PD (AX)(R8*8), Z4, Z3
+	MOVQ        dst0+8(FP), R9
+	VMOVUPS     Z3, (R9)(R8*8)
+	ADDQ        $0x00000008, DI
+	CMPQ        DI, SI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells2x2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cells2x2AVX512F64(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), CX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   cells+56(FP), DX
+	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-8, R8
+
+entry:
+	LEAQ    -8(R8), R9
+	MOVQ    index+40(FP), R10
+	MOVQ    blocks+48(FP), R11
+	MOVQ    R9, R12
+	SARQ    $0x04, R12
+	MOVLQSX (R10)(R12*4), R12
+	IMUL3Q  $0x00000002, R12, R12
+	SHLQ    $0x04, R12
+	MOVQ    R9, R10
+	ANDQ    $0x0f, R10
+	ADDQ    R10, R12
+	LEAQ    (R11)(R12*8), R12
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	MOVQ    $+0, R10
+
+cell0:
+	VMOVUPS     (AX)(R8*8), Z9
+	VMULPD      (BX), Z9, Z10
+	VMULPD      128(BX), Z9, Z9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*8), Z11
+	VFMADD231PD 256(BX), Z11, Z10
+	VFMADD231PD 384(BX), Z11, Z9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*8), Z11
+	VMOVUPS     -8(DX)(R11*8), Z12
+	VFMADD231PD Z11, Z9, Z8
+	VFMADD231PD Z12, Z9, Z6
+	VADDPD      Z11, Z12, Z9
+	VFMADD231PD Z9, Z10, Z7
+	ADDQ        $0x00000003, R10
+	CMPQ        R10, $0x06
+	JL          cell0
+	VALIGNQ     $0x01, Z0, Z6, Z0
+	VADDPD      Z0, Z2, Z9
+	VALIGNQ     $0x07, Z1, Z8, Z0
+	VADDPD      Z7, Z0, Z2
+	VMOVAPS     Z6, Z0
+	VMOVAPS     Z8, Z1
+	VMULPD      (R12), Z9, Z6
+	VMOVUPS     128(R12), Z7
+	VFMADD231PD (AX)(R9*8), Z7, Z6
+	MOVQ        dst0+8(FP), R10
+	VMOVUPS     Z6, (R10)(R9*8)
+	VXORPS      Z6, Z6, Z6
+	VXORPS      Z7, Z7, Z7
+	VXORPS      Z8, Z8, Z8
+	MOVQ        $+0, R10
+
+cell1:
+	VMOVUPS     (CX)(R8*8), Z9
+	VMULPD      (BX), Z9, Z10
+	VMULPD      128(BX), Z9, Z9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*8), Z11
+	VFMADD231PD 256(BX), Z11, Z10
+	VFMADD231PD 384(BX), Z11, Z9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*8), Z11
+	VMOVUPS     -8(DX)(R11*8), Z12
+	VFMADD231PD Z11, Z9, Z8
+	VFMADD231PD Z12, Z9, Z6
+	VADDPD      Z11, Z12, Z9
+	VFMADD231PD Z9, Z10, Z7
+	ADDQ        $0x00000003, R10
+	CMPQ        R10, $0x06
+	JL          cell1
+	VALIGNQ     $0x01, Z3, Z6, Z3
+	VADDPD      Z3, Z5, Z9
+	VALIGNQ     $0x07, Z4, Z8, Z3
+	VADDPD      Z7, Z3, Z5
+	VMOVAPS     Z6, Z3
+	VMOVAPS     Z8, Z4
+	VMULPD      (R12), Z9, Z6
+	VMOVUPS     128(R12), Z7
+	VFMADD231PD (CX)(R9*8), Z7, Z6
+	MOVQ        dst1+16(FP), R10
+	VMOVUPS     Z6, (R10)(R9*8)
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, DI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells4x1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cells4x1AVX512F64(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   cells+56(FP), CX
+	MOVQ   weights+64(FP), DX
+	MOVQ   offsets+72(FP), BX
+	MOVQ   n+0(FP), SI
+	INCQ   SI
+	MOVQ   $-8, DI
+
+entry:
+	LEAQ    -8(DI), R8
+	MOVQ    index+40(FP), R9
+	MOVQ    blocks+48(FP), R10
+	MOVQ    R8, R11
+	SARQ    $0x04, R11
+	MOVLQSX (R9)(R11*4), R11
+	IMUL3Q  $0x00000002, R11, R11
+	SHLQ    $0x04, R11
+	MOVQ    R8, R9
+	ANDQ    $0x0f, R9
+	ADDQ    R9, R11
+	LEAQ    (R10)(R11*8), R11
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	MOVQ    $+0, R9
+
+cell0:
+	VMOVUPS     (AX)(DI*8), Z6
+	VMULPD      (DX), Z6, Z7
+	VMULPD      128(DX), Z6, Z6
+	MOVQ        8(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*8), Z8
+	VFMADD231PD 256(DX), Z8, Z7
+	VFMADD231PD 384(DX), Z8, Z6
+	MOVQ        16(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*8), Z8
+	VFMADD231PD 512(DX), Z8, Z7
+	VFMADD231PD 640(DX), Z8, Z6
+	MOVQ        24(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (AX)(R10*8), Z8
+	VFMADD231PD 768(DX), Z8, Z7
+	VFMADD231PD 896(DX), Z8, Z6
+	MOVQ        32(BX)(R9*8), R10
+	ADDQ        DI, R10
+	VMOVUPS     (CX)(R10*8), Z8
+	VMOVUPS     -8(CX)(R10*8), Z9
+	VFMADD231PD Z8, Z6, Z5
+	VFMADD231PD Z9, Z6, Z3
+	VADDPD      Z8, Z9, Z6
+	VFMADD231PD Z6, Z7, Z4
+	ADDQ        $0x00000005, R9
+	CMPQ        R9, $0x14
+	JL          cell0
+	VALIGNQ     $0x01, Z0, Z3, Z0
+	VADDPD      Z0, Z2, Z6
+	VALIGNQ     $0x07, Z1, Z5, Z0
+	VADDPD      Z4, Z0, Z2
+	VMOVAPS     Z3, Z0
+	VMOVAPS     Z5, Z1
+	VMULPD      (R11), Z6, Z3
+	VMOVUPS     128(R11), Z4
+	VFMADD231PD (AX)(R8*8), Z4, Z3
+	MOVQ        dst0+8(FP), R9
+	VMOVUPS     Z3, (R9)(R8*8)
+	ADDQ        $0x00000008, DI
+	CMPQ        DI, SI
+	JL          entry
+	VZEROUPPER
+	RET
+
+// func cells4x2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cells4x2AVX512F64(SB), NOSPLIT, $0-80
+	MOVQ   x0+24(FP), AX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), CX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   cells+56(FP), DX
+	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-8, R8
+
+entry:
+	LEAQ    -8(R8), R9
+	MOVQ    index+40(FP), R10
+	MOVQ    blocks+48(FP), R11
+	MOVQ    R9, R12
+	SARQ    $0x04, R12
+	MOVLQSX (R10)(R12*4), R12
+	IMUL3Q  $0x00000002, R12, R12
+	SHLQ    $0x04, R12
+	MOVQ    R9, R10
+	ANDQ    $0x0f, R10
+	ADDQ    R10, R12
+	LEAQ    (R11)(R12*8), R12
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	MOVQ    $+0, R10
+
+cell0:
+	VMOVUPS     (AX)(R8*8), Z9
+	VMULPD      (BX), Z9, Z10
+	VMULPD      128(BX), Z9, Z9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*8), Z11
+	VFMADD231PD 256(BX), Z11, Z10
+	VFMADD231PD 384(BX), Z11, Z9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*8), Z11
+	VFMADD231PD 512(BX), Z11, Z10
+	VFMADD231PD 640(BX), Z11, Z9
+	MOVQ        24(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (AX)(R11*8), Z11
+	VFMADD231PD 768(BX), Z11, Z10
+	VFMADD231PD 896(BX), Z11, Z9
+	MOVQ        32(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*8), Z11
+	VMOVUPS     -8(DX)(R11*8), Z12
+	VFMADD231PD Z11, Z9, Z8
+	VFMADD231PD Z12, Z9, Z6
+	VADDPD      Z11, Z12, Z9
+	VFMADD231PD Z9, Z10, Z7
+	ADDQ        $0x00000005, R10
+	CMPQ        R10, $0x14
+	JL          cell0
+	VALIGNQ     $0x01, Z0, Z6, Z0
+	VADDPD      Z0, Z2, Z9
+	VALIGNQ     $0x07, Z1, Z8, Z0
+	VADDPD      Z7, Z0, Z2
+	VMOVAPS     Z6, Z0
+	VMOVAPS     Z8, Z1
+	VMULPD      (R12), Z9, Z6
+	VMOVUPS     128(R12), Z7
+	VFMADD231PD (AX)(R9*8), Z7, Z6
+	MOVQ        dst0+8(FP), R10
+	VMOVUPS     Z6, (R10)(R9*8)
+	VXORPS      Z6, Z6, Z6
+	VXORPS      Z7, Z7, Z7
+	VXORPS      Z8, Z8, Z8
+	MOVQ        $+0, R10
+
+cell1:
+	VMOVUPS     (CX)(R8*8), Z9
+	VMULPD      (BX), Z9, Z10
+	VMULPD      128(BX), Z9, Z9
+	MOVQ        8(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*8), Z11
+	VFMADD231PD 256(BX), Z11, Z10
+	VFMADD231PD 384(BX), Z11, Z9
+	MOVQ        16(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*8), Z11
+	VFMADD231PD 512(BX), Z11, Z10
+	VFMADD231PD 640(BX), Z11, Z9
+	MOVQ        24(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (CX)(R11*8), Z11
+	VFMADD231PD 768(BX), Z11, Z10
+	VFMADD231PD 896(BX), Z11, Z9
+	MOVQ        32(SI)(R10*8), R11
+	ADDQ        R8, R11
+	VMOVUPS     (DX)(R11*8), Z11
+	VMOVUPS     -8(DX)(R11*8), Z12
+	VFMADD231PD Z11, Z9, Z8
+	VFMADD231PD Z12, Z9, Z6
+	VADDPD      Z11, Z12, Z9
+	VFMADD231PD Z9, Z10, Z7
+	ADDQ        $0x00000005, R10
+	CMPQ        R10, $0x14
+	JL          cell1
+	VALIGNQ     $0x01, Z3, Z6, Z3
+	VADDPD      Z3, Z5, Z9
+	VALIGNQ     $0x07, Z4, Z8, Z3
+	VADDPD      Z7, Z3, Z5
+	VMOVAPS     Z6, Z3
+	VMOVAPS     Z8, Z4
+	VMULPD      (R12), Z9, Z6
+	VMOVUPS     128(R12), Z7
+	VFMADD231PD (CX)(R9*8), Z7, Z6
+	MOVQ        dst1+16(FP), R10
+	VMOVUPS     Z6, (R10)(R9*8)
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, DI
 	JL          entry
 	VZEROUPPER
 	RET

@@ -66,7 +66,10 @@ func (s *Stencil[T]) applyPortably(dst, x []T, lo, hi int) {
 	}
 }
 
-// Weight returns the factor of x[i + Offsets[row] + side - 1] in the product at i.
+// Lines returns the offsets of the grid rows that the stencil reaches.
+func (s *Stencil[T]) Lines() []int { return s.Offsets }
+
+// Weight returns the factor of x[i + Lines()[row] + side - 1] in the product at i.
 func (s *Stencil[T]) Weight(i, row, side int) T {
 	input := i + side - 1
 	return s.Blocks[((int(s.Index[input/Chunk])*len(s.Offsets)+row)*3+side)*Chunk+input%Chunk]

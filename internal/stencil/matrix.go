@@ -5,20 +5,26 @@ import (
 	"github.com/saddle-solver/saddle/internal/linalg"
 )
 
+// Entries is a scalar stencil: a *[kernel.Stencil] or a *[kernel.CellStencil], in float64.
+type Entries interface {
+	Lines() []int
+	Weight(i, row, side int) float64
+}
+
 // Matrix is a [linalg.Matrix] that couples each node of a grid to its nearest neighbours.
 type Matrix struct {
 	grid  *Grid
 	width int
 	// plain and transposed have one stencil for each pair of components, by rows.
 	// A symmetric matrix has no transposed.
-	plain, transposed []*kernel.Stencil[float64]
+	plain, transposed []Entries
 	double            linalg.Product[float64]
 	single            linalg.Product[float32]
 }
 
 // NewMatrix joins the width × width stencils of a matrix, and those of its transpose unless it
 // is symmetric.
-func NewMatrix(grid *Grid, width int, plain, transposed []*kernel.Stencil[float64]) *Matrix {
+func NewMatrix(grid *Grid, width int, plain, transposed []Entries) *Matrix {
 	return &Matrix{grid: grid, width: width, plain: plain, transposed: transposed}
 }
 
@@ -47,13 +53,17 @@ func (m *Matrix) Single() linalg.Product[float32] {
 	return m.single
 }
 
-func multipliers[T linalg.Real](stencils []*kernel.Stencil[float64]) []multiplier[T] {
-	var rounded []multiplier[T]
-	for _, s := range stencils {
-		rounded = append(rounded, &kernel.Stencil[T]{
-			Offsets: s.Offsets,
-			Table:   kernel.Table[T]{Index: s.Index, Blocks: linalg.Rounded[T](s.Blocks)},
-		})
+func multipliers[T linalg.Real](stencils []Entries) (rounded []multiplier[T]) {
+	table := func(t kernel.Table[float64]) kernel.Table[T] {
+		return kernel.Table[T]{Index: t.Index, Blocks: linalg.Rounded[T](t.Blocks)}
+	}
+	for _, entries := range stencils {
+		switch s := entries.(type) {
+		case *kernel.Stencil[float64]:
+			rounded = append(rounded, &kernel.Stencil[T]{Offsets: s.Offsets, Table: table(s.Table)})
+		case *kernel.CellStencil[float64]:
+			rounded = append(rounded, kernel.NewCellStencil(s.Strides, s.Weights, linalg.Rounded[T](s.Cells), table(s.Nodes)))
+		}
 	}
 	return rounded
 }
@@ -68,7 +78,7 @@ func (m *Matrix) Rows(transposed bool, visit func(slot int, columns []int32, blo
 	var blocks []float64
 	for slot := range m.grid.Space.Slots() {
 		columns, blocks = columns[:0], blocks[:0]
-		for row, offset := range stencils[0].Offsets {
+		for row, offset := range stencils[0].Lines() {
 			for side := range 3 {
 				used := false
 				for _, s := range stencils {

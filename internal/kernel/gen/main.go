@@ -22,6 +22,7 @@ func main() {
 	build.ConstraintExpr("amd64")
 	routines := vectorRoutines()
 	routines = append(routines, stencilRoutines()...)
+	routines = append(routines, cellRoutines()...)
 	routines = append(routines, nodeRoutines()...)
 
 	var tables strings.Builder

@@ -22,12 +22,13 @@ type pipeline struct{ before, after, partial vector }
 
 func (t target) newPipeline() pipeline { return pipeline{t.zero(), t.zero(), t.zero()} }
 
-// advance takes the sums of one vector and stores the product for the vector before it.
-func (t target) advance(p pipeline, s sums, dst operand.Mem) {
-	t.store(t.add(p.partial, t.shifted(p.before, s.before, 1)), dst.Offset(-t.bytes))
+// advance takes the sums of one vector and returns the product for the vector before it.
+func (t target) advance(p pipeline, s sums) vector {
+	product := t.add(p.partial, t.shifted(p.before, s.before, 1))
 	t.pick(build.VADDPS, build.VADDPD)(s.at, t.shifted(p.after, s.after, t.lanes()-1), p.partial)
 	build.VMOVAPS(s.before, p.before)
 	build.VMOVAPS(s.after, p.after)
+	return product
 }
 
 // stencil multiplies one or two planes by a tabled stencil. Shifting three sums in registers,
@@ -66,7 +67,7 @@ func stencil(t target, planes int) {
 			build.ADDQ(operand.U32(3*chunk*t.size), block.Base)
 		})
 		for p := range planes {
-			t.advance(pipelines[p], totals[p], t.at(dst[p], i))
+			t.store(t.advance(pipelines[p], totals[p]), t.at(dst[p], i).Offset(-t.bytes))
 		}
 	})
 }
