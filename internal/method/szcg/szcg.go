@@ -116,7 +116,7 @@ func (c *corrector) Linearise() error {
 func (c *corrector) Correct(step []float64, request newton.Request[float64]) newton.Correction {
 	correction, target, settled := newton.Correction{Factor: 1}, c.target(), false
 	if !math.IsInf(c.norm, 1) {
-		excess := kkt.Residual[float64](c.it, nil, 0).Relative() / (newtonSlack * max(c.Spec.Solver.Tolerance, roundingShare))
+		excess := kkt.Residual[float64](c.it, nil, 0).Relative / (newtonSlack * max(c.Spec.Solver.Tolerance, roundingShare))
 		if settled = excess <= 1; !settled {
 			target = min(target, c.norm/(4*excess))
 		}
