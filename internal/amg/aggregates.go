@@ -55,7 +55,7 @@ func groupGraph(g *grid, s strength, groups *groups) *graph {
 	}
 	fillGhosts(g.space, numbers)
 	first, end := groups.offsets[groups.leader], groups.offsets[groups.end]
-	a := g.symmetric
+	a, least := g.symmetric, g.aggregateFrom()
 	degrees := make([]int32, len(groups.slots))
 	neighbours, strengths := make([]int32, 0, len(a.Columns)), make([]float32, 0, len(a.Columns))
 	for k, slot := range groups.slots {
@@ -65,7 +65,7 @@ func groupGraph(g *grid, s strength, groups *groups) *graph {
 			if s.links[e] == 0 || numbers[j] < first || numbers[j] >= end {
 				continue
 			}
-			if mutual := s.mutual(i, j, e); mutual >= aggregateFrom || s.seenFrom(i, e) >= aggregateFrom {
+			if mutual := s.mutual(i, j, e); mutual >= least || s.seenFrom(i, e) >= least {
 				neighbours, strengths = append(neighbours, int32(numbers[j]-first)), append(strengths, mutual)
 				degrees[k]++
 			}
@@ -75,7 +75,7 @@ func groupGraph(g *grid, s strength, groups *groups) *graph {
 	for i := 1; i < len(starts); i++ {
 		starts[i] += starts[i-1]
 	}
-	return &graph{starts, collect(groups, neighbours), collect(groups, strengths)}
+	return &graph{starts, collect(groups, neighbours), collect(groups, strengths), least}
 }
 
 // moveToCentres replaces each node's coordinates by those of its aggregate's centre, and returns the centres.

@@ -17,6 +17,13 @@ import (
 // 60 unknowns for scalar problems, and 150 for elasticity.
 var lastNodes = [...]int64{1: 60, 2: 50, 3: 25}
 
+// Aggregates are about three nodes wide, which leaves the smoother a wide part of the spectrum. On
+// the first level of a scalar problem, where steps cost most, covering all of it saves no cycles.
+const (
+	spread            = 14
+	firstScalarSpread = 6
+)
+
 // Extend appends algebraic levels to a hierarchy, until the last is small and owned by rank 0.
 // A width of 2 or 3 means elasticity in as many dimensions, and needs the position of each owned
 // node of the given last level; position may be nil for a width of 1. It is collective.
@@ -34,7 +41,11 @@ func Extend(levels []linalg.Level, position func(slot int) [3]float64) ([]linalg
 		if err != nil {
 			return nil, err
 		}
-		levels[len(levels)-1].Down = down
+		fine := &levels[len(levels)-1]
+		fine.Down, fine.Spread = down, spread
+		if g.space == space && width == 1 {
+			fine.Spread = max(last.Spread, firstScalarSpread)
+		}
 		levels = append(levels, coarse.level)
 		if g = coarse; isLast(g.space, width) {
 			return levels, space.Comm.Err()

@@ -4,8 +4,9 @@ package amg
 type graph struct {
 	// Node i has the links starts[i] <= e < starts[i+1].
 	starts, neighbours []int32
-	// strengths are mutual, so some are below aggregateFrom: those are strong for the node alone.
-	strengths []float32
+	// strengths are mutual, so some are below strongFrom: those are strong for the node alone.
+	strengths  []float32
+	strongFrom float32
 }
 
 // none is the aggregate of a node that has none.
@@ -29,7 +30,7 @@ func (g *graph) aggregate() (of []int32, count int32) {
 	joined := make([]int32, len(of))
 	for i, a := range of {
 		if joined[i] = a; a == none {
-			joined[i] = g.closest(i, of, aggregateFrom)
+			joined[i] = g.closest(i, of, g.strongFrom)
 		}
 	}
 	return joined, g.placeRest(joined, count)
@@ -39,7 +40,7 @@ func (g *graph) aggregate() (of []int32, count int32) {
 func (g *graph) hasFreeNeighbourhood(i int, of []int32) bool {
 	found := false
 	for e := g.starts[i]; e < g.starts[i+1]; e++ {
-		if g.strengths[e] >= aggregateFrom {
+		if g.strengths[e] >= g.strongFrom {
 			if of[g.neighbours[e]] != none {
 				return false
 			}
@@ -52,7 +53,7 @@ func (g *graph) hasFreeNeighbourhood(i int, of []int32) bool {
 func (g *graph) gather(i int, of []int32, aggregate int32) {
 	of[i] = aggregate
 	for e := g.starts[i]; e < g.starts[i+1]; e++ {
-		if g.strengths[e] >= aggregateFrom {
+		if g.strengths[e] >= g.strongFrom {
 			of[g.neighbours[e]] = aggregate
 		}
 	}

@@ -7,7 +7,8 @@ import (
 )
 
 // damping is the weight of the Jacobi step that smooths the interpolation, relative to the majorant.
-const damping = 4.0 / 3
+// It exceeds the usual 4/3 because the majorant lies about a tenth above the spectrum.
+const damping = 1.5
 
 // smoothedInterpolation returns P = (I - damping·D⁻¹ F) T, with the local numbers of aggregates as
 // its columns. T moves each aggregate rigidly, D is the majorant, and F is the symmetric part of K,
@@ -36,7 +37,7 @@ func (w *rowSmoother) fill(row *accumulator, i int) {
 	a, width := w.symmetric, w.symmetric.Width
 	row.block(own)
 	for e := a.Starts[i]; e < a.Starts[i+1]; e++ {
-		if aggregate := w.parts.of[a.Columns[e]]; aggregate != none && w.strength.seenFrom(i, e) >= interpolateFrom {
+		if aggregate := w.parts.of[a.Columns[e]]; aggregate != none && w.strength.seenFrom(i, e) >= strongFrom {
 			row.block(aggregate)
 		}
 	}

@@ -13,6 +13,8 @@ func pointAt(planes []float64, n, slot int) point {
 
 func (p point) minus(q point) point { return point{p[0] - q[0], p[1] - q[1], p[2] - q[2]} }
 
+func (p point) squared() float64 { return p[0]*p[0] + p[1]*p[1] + p[2]*p[2] }
+
 // rigidModes returns the number of translations and rotations. One axis gives the constant.
 func rigidModes(axes int) int { return axes * (axes + 1) / 2 }
 

@@ -3,14 +3,24 @@ package amg
 import "math"
 
 const (
-	// aggregateFrom is the strength from which two nodes may share an aggregate. It exceeds 1/4,
-	// which a diagonal neighbour reaches across the long side of stretched Q1 cells.
-	aggregateFrom = 0.27
-	// interpolateFrom is the strength from which a node interpolates from a neighbour's aggregate.
-	interpolateFrom = 0.27
+	// strongFrom is the strength from which a link is strong. It exceeds 1/4, which a diagonal
+	// neighbour reaches across the long side of stretched Q1 cells.
+	strongFrom = 0.27
+	// Elastic aggregates have up to six unknowns, and must be larger to pay off. They take links from
+	// elasticFrom on, unless those are longer than the strongest by more than elasticReach.
+	elasticFrom  = 0.1
+	elasticReach = 2.5
 	// reactionShare is the share of the majorant from which a row counts as a mass matrix's.
 	reactionShare = 0.25
 )
+
+// aggregateFrom returns the strength from which two nodes may share an aggregate.
+func (g *grid) aggregateFrom() float32 {
+	if g.axes > 1 {
+		return elasticFrom
+	}
+	return strongFrom
+}
 
 // strength measures the links between nodes against the strongest link of each.
 type strength struct {
@@ -39,21 +49,51 @@ func newStrength(g *grid) strength {
 // measure sets the links of row i, and reports whether it has any.
 func (s strength) measure(g *grid, i int, eitherSign bool) bool {
 	a := g.symmetric
-	strongest := float32(0)
+	strongest, best := float32(0), int32(0)
 	for e := a.Starts[i]; e < a.Starts[i+1]; e++ {
-		link := -g.scalar(e)
+		link := -float32(g.axial(i, e))
 		if eitherSign {
-			link = math.Abs(link)
+			link = max(link, -link)
 		}
 		if link > 0 && int(a.Columns[e]) != i {
-			s.links[e] = float32(link)
-			if s.links[e] > strongest {
-				strongest = s.links[e]
+			if s.links[e] = link; link > strongest {
+				strongest, best = link, e
+			}
+		}
+	}
+	if g.axes > 1 && strongest > 0 {
+		limit := elasticReach * elasticReach * g.arm(i, best).squared()
+		for e := a.Starts[i]; e < a.Starts[i+1]; e++ {
+			if g.arm(i, e).squared() > limit {
+				s.links[e] = 0
 			}
 		}
 	}
 	s.strongest[i] = strongest
 	return strongest > 0
+}
+
+// arm leads from node i to the neighbour of its entry e.
+func (g *grid) arm(i int, e int32) point {
+	return pointAt(g.positions, g.space.Len, int(g.symmetric.Columns[e])).minus(pointAt(g.positions, g.space.Len, i))
+}
+
+// axial reduces entry e of row i to a scalar. For elasticity, that is its part along the link.
+func (g *grid) axial(i int, e int32) float64 {
+	a := g.symmetric
+	if g.axes == 1 {
+		return a.Blocks[e]
+	}
+	arm, block, sum := g.arm(i, e), a.Blocks[int(e)*a.Width*a.Width:], 0.0
+	if arm.squared() == 0 {
+		return g.scalar(e)
+	}
+	for r, x := range arm[:g.axes] {
+		for c, y := range arm[:g.axes] {
+			sum += x * block[r*a.Width+c] * y
+		}
+	}
+	return sum / arm.squared()
 }
 
 // seenFrom returns the strength of entry e in row i, from 0 to 1.

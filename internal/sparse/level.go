@@ -7,6 +7,9 @@ import (
 	"github.com/saddle-solver/saddle/internal/linalg"
 )
 
+// diffusiveShare is the weight of convection in a row up to which Chebyshev smoothing is safe.
+const diffusiveShare = 0.15
+
 // NewLevel returns the multigrid level of k, without its transfer. An unknown is free if its
 // diagonal entry is positive, so Dirichlet nodes are known by their empty rows. It is collective.
 //
@@ -16,20 +19,23 @@ func NewLevel(k linalg.Matrix) linalg.Level {
 	n := k.Space().Len
 	bounds := rowBounds(k, inverseRoots(k))
 	shares := localSpectrum(k, bounds)
+	convection := 0.0
 	if !k.Symmetric() {
 		symmetric, skew := Split(k)
 		for slot := range shares {
 			_, blocks := symmetric.Row(slot)
-			shares[slot] += (1 - shares[slot]) * float32(convectionShare(blocks, skew))
-			skew = skew[len(blocks):]
+			share := convectionShare(blocks, skew)
+			shares[slot] += (1 - shares[slot]) * float32(share)
+			convection, skew = max(convection, share), skew[len(blocks):]
 		}
+		convection = k.Space().Max(convection)[0]
 	}
 	for r := range k.Width() {
 		for slot, share := range shares {
 			bounds[r*n+slot] *= float64(share)
 		}
 	}
-	return linalg.Level{K: k, Majorant: bounds}
+	return linalg.Level{K: k, Majorant: bounds, Diffusive: convection <= diffusiveShare}
 }
 
 // inverseRoots returns the reciprocal square roots of the diagonal, ghosts included, and zero

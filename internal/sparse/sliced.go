@@ -122,11 +122,3 @@ func (s sliced[T]) unpack(row int, columns []int32, blocks []T) {
 		}
 	}
 }
-
-func rounded(s sliced[float64]) sliced[float32] {
-	values := linalg.New[float32](len(s.values))
-	for i, v := range s.values {
-		values[i] = float32(v)
-	}
-	return newSliced(s.pattern, values)
-}

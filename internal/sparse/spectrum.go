@@ -19,7 +19,7 @@ type probeRound struct {
 
 // The first round finds the bulk of the spectrum. The second looks above it, for modes that are
 // confined to a few cells.
-var probeRounds = []probeRound{{4, 0.4, 1.1}, {6, 0.75, 1.07}}
+var probeRounds = []probeRound{{4, 0.4, 1.1}, {6, 0.75, 1.12}}
 
 // localSpectrum returns for each node a share, at most 1, of Gershgorin's majorant that still
 // bounds the symmetric part of k. It filters two vectors down to the largest modes, and takes their
