@@ -1,8 +1,7 @@
 package amg
 
 import (
-	"slices"
-
+	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/sparse"
 	"github.com/saddle-solver/saddle/internal/team"
 )
@@ -120,8 +119,7 @@ func buildRows(threads *team.Team, s shape, newFiller func() func(row *accumulat
 			fill(row, i)
 			if have, n := len(share.Columns), len(row.columns); have+n > cap(share.Columns) {
 				// The rows so far predict the rest, which spares most of the copies that doubling makes.
-				more := n + min(16*(have+n), (have+n)*(hi-i)/(i+1-lo)*9/8)
-				share.Columns, share.Blocks = slices.Grow(share.Columns, more), slices.Grow(share.Blocks, more*size)
+				reserve(&share, have+n+min(16*(have+n), (have+n)*(hi-i)/(i+1-lo)*5/4), size)
 			}
 			share.Columns, share.Blocks = append(share.Columns, row.columns...), append(share.Blocks, row.blocks...)
 			a.Starts[i+1] = int32(len(row.columns))
@@ -133,8 +131,17 @@ func buildRows(threads *team.Team, s shape, newFiller func() func(row *accumulat
 		a.Starts[i+1] += a.Starts[i]
 	}
 	a.Columns, a.Blocks = shares[0].Columns, shares[0].Blocks
+	if entries := int(a.Starts[s.rows]); entries > cap(a.Columns) {
+		reserve(a, entries, size)
+	}
 	for _, share := range shares[1:] {
 		a.Columns, a.Blocks = append(a.Columns, share.Columns...), append(a.Blocks, share.Blocks...)
 	}
 	return a
+}
+
+// reserve moves a's entries to room for so many. Huge pages make that several times cheaper than append.
+func reserve(a *sparse.CSR, entries, size int) {
+	a.Columns = append(make([]int32, 0, entries), a.Columns...)
+	a.Blocks = append(linalg.New[float64](entries * size)[:0], a.Blocks...)
 }

@@ -3,6 +3,8 @@
 // They are given in block compressed rows, and stored as sliced ELLPACK for the vector units.
 package sparse
 
+import "github.com/saddle-solver/saddle/internal/linalg"
+
 // CSR is one rank's rows of a block-sparse matrix.
 type CSR struct {
 	// Height and Width are the numbers of rows and columns of a block.
@@ -30,7 +32,7 @@ func (a *CSR) Row(i int) (columns []int32, blocks []float64) {
 // sorted by column.
 func (a *CSR) Transposed(columns int) *CSR {
 	t := &CSR{Height: a.Width, Width: a.Height, Starts: make([]int32, columns+2),
-		Columns: make([]int32, len(a.Columns)), Blocks: make([]float64, len(a.Blocks))}
+		Columns: make([]int32, len(a.Columns)), Blocks: linalg.New[float64](len(a.Blocks))}
 	for _, j := range a.Columns {
 		t.Starts[j+2]++
 	}
