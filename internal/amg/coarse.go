@@ -14,6 +14,8 @@ const (
 	roundingLevel = 1e-14
 	// floatingMajorant, as a share of the magnitude, stands in for the stiffness of a floating node.
 	floatingMajorant = 1e-8
+	// idleRotation is the share of a typical stiffness below which a rotation moves nothing.
+	idleRotation = 1e-8
 )
 
 // inherit fills what a coarse grid needs beside its matrix. It is collective.
@@ -47,6 +49,9 @@ func (g *grid) inherit(fine *grid, p *sparse.CSR, reach *linalg.Space, centres [
 // assembleLevel sets the level of a coarse grid. It is collective.
 func (g *grid) assembleLevel() {
 	floating := g.clearFloatingNodes()
+	if g.axes > 1 {
+		g.clearIdleRotations()
+	}
 	k, transposed := *g.symmetric, []float64(nil)
 	if g.skew != nil {
 		if g.axes == 1 {
@@ -77,6 +82,28 @@ func (g *grid) clearFloatingNodes() (slots []int) {
 		}
 	}
 	return slots
+}
+
+// clearIdleRotations empties the rows of rotations about a point or line that holds their whole
+// aggregate, so that they are not free.
+func (g *grid) clearIdleRotations() {
+	width := g.symmetric.Width
+	for i := range g.symmetric.Len() {
+		columns, blocks := g.symmetric.Row(i)
+		if len(columns) < 2 {
+			continue
+		}
+		diagonal := blocks[slices.Index(columns, int32(i))*width*width:]
+		least := idleRotation * g.translation(diagonal, width) * g.squaredSpacing(i)
+		for r := g.axes; r < width; r++ {
+			if diagonal[r*width+r] >= least {
+				continue
+			}
+			for at := r * width; at < len(blocks); at += width * width {
+				clear(blocks[at:][:width])
+			}
+		}
+	}
 }
 
 // addDiffusion adds to each link the least diffusion that outweighs its convection, as in the

@@ -82,3 +82,11 @@ func TestDisconnectedFloatingParts(t *testing.T) {
 		}
 	}
 }
+
+// Borders between groups leave aggregates of one or two nodes, some of whose rotations move nothing.
+func TestThinAggregatesKeepCyclesFew(t *testing.T) {
+	outcome := solvetest.File(t, 8, "../../examples/bracket.toml", "domain.refine=2", "solver.multigrid='algebraic'", "control.cost=1e-2")
+	if outcome.Cycles > 40 {
+		t.Errorf("%d cycles", outcome.Cycles)
+	}
+}

@@ -10,6 +10,10 @@ import (
 // It exceeds the usual 4/3 because the majorant lies about a tenth above the spectrum.
 const damping = 1.5
 
+// softRotation is the least stiffness, as a share of a typical one, with which a rotation is
+// smoothed. That of a thin aggregate would otherwise get huge weights, and pass on huge masses.
+const softRotation = 0.02
+
 // smoothedInterpolation returns P = (I - damping·D⁻¹ F) T, with the local numbers of aggregates as
 // its columns. T moves each aggregate rigidly, D is the majorant, and F is the symmetric part of K,
 // filtered: weak links that would widen P act within the node's own aggregate instead.
@@ -43,10 +47,14 @@ func (w *rowSmoother) fill(row *accumulator, i int) {
 	}
 	w.addForces(row, i)
 	modes := rigidModes(w.axes)
+	floor := 0.0
 	for r := range width {
+		if r == w.axes {
+			floor = softRotation * w.level.Majorant[i] * w.squaredSpacing(i)
+		}
 		weight, present := 0.0, 0.0
 		if d := w.level.Majorant[r*w.space.Len+i]; d > 0 {
-			weight, present = -damping/d, 1
+			weight, present = -damping/max(d, floor), 1
 		}
 		w.identity[r*width+r] = present
 		for at := r * modes; at < len(row.blocks); at += row.size {

@@ -78,6 +78,18 @@ func (g *grid) arm(i int, e int32) point {
 	return pointAt(g.positions, g.space.Len, int(g.symmetric.Columns[e])).minus(pointAt(g.positions, g.space.Len, i))
 }
 
+// squaredSpacing returns the squared distance from node i to its nearest neighbour, or zero if it
+// has none. It turns the stiffness of a translation into that of a typical rotation.
+func (g *grid) squaredSpacing(i int) float64 {
+	nearest := 0.0
+	for e := g.symmetric.Starts[i]; e < g.symmetric.Starts[i+1]; e++ {
+		if d := g.arm(i, e).squared(); d > 0 && (nearest == 0 || d < nearest) {
+			nearest = d
+		}
+	}
+	return nearest
+}
+
 // axial reduces entry e of row i to a scalar. For elasticity, that is its part along the link.
 func (g *grid) axial(i int, e int32) float64 {
 	a := g.symmetric
