@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"testing"
 
@@ -125,12 +126,12 @@ func vectorOf[T linalg.Real](space *linalg.Space, a mat.Matrix, width int) []T {
 
 func expectClose[T linalg.Real](t *testing.T, what string, got, want []T) {
 	t.Helper()
-	tolerance := T(1e-12)
+	tolerance := 1e-12
 	if linalg.IsSingle[T]() {
 		tolerance = 1e-4
 	}
 	for i := range want {
-		if !(max(got[i]-want[i], want[i]-got[i]) <= tolerance) {
+		if gap := math.Abs(float64(got[i] - want[i])); gap > tolerance || math.IsNaN(gap) {
 			t.Errorf("%s: entry %d is %g, want %g", what, i, got[i], want[i])
 			return
 		}
