@@ -29,6 +29,7 @@ const (
 	convection
 	initialValue
 	dirichletValue
+	floating
 
 	inequalities = controlBounds | stateBounds | sparsity
 )
@@ -42,15 +43,20 @@ var methods = map[string]struct {
 	"minres":    {energyNorm | steadyControlBounds | stateBounds | sparsity, []string{"matching", "block-diagonal", "matching-scaled", "riesz"}},
 	"ppcg":      {timeDependent | inequalities | controlRegion | boundaryControl, []string{"constraint", "diagonal"}},
 	"sz-cg":     {refuses: timeDependent | exactStateBounds | mixedAndControlTerms},
-	"pdp":       {refuses: timeDependent | inequalities},
+	"pdp":       {refuses: timeDependent | inequalities | floating},
 	"energy-cg": {refuses: l2Norm},
 }
 
 // preconditionerRefuses adds to what the method refuses.
 var preconditionerRefuses = map[string]trait{
 	"matching-scaled": steady,
-	"riesz":           timeDependent,
+	"riesz":           timeDependent | convection,
 }
+
+// BPX is only a preconditioner for a symmetric K, so a method has to accelerate it.
+var bpxMethods = []string{"minres", "pdp", "ppcg"}
+
+const bpxRefuses = timeDependent | convection
 
 const energyNormRefuses = steady | periodic | controlBounds | sparsity | observedRegion | controlRegion |
 	boundaryControl | reference | convection | initialValue | dirichletValue
@@ -84,6 +90,8 @@ func (s *Spec) firstTrait(among trait) string {
 		{initialValue, s.Time != nil && !s.Time.Initial.IsZero(), "an initial value other than 0 (time.initial)"},
 		{dirichletValue, slices.ContainsFunc(s.Boundary, func(b Boundary) bool { return !b.Dirichlet.IsZero() }),
 			"Dirichlet values other than 0 (boundary.dirichlet)"},
+		{floating, s.PDE.Reaction == nil && !slices.ContainsFunc(s.Boundary, func(b Boundary) bool { return b.Dirichlet != nil || b.Robin != 0 }),
+			"a state equation with no Dirichlet or Robin condition and no reaction"},
 	} {
 		if among&t.trait != 0 && t.holds {
 			return t.description
@@ -122,7 +130,19 @@ func (r *reader) solver(v value, spec *Spec) Solver {
 	if conflict := spec.firstTrait(preconditionerRefuses[s.Preconditioner]); conflict != "" {
 		r.fail(v.at("preconditioner"), "%q does not apply to %s", s.Preconditioner, conflict)
 	}
+	if s.Multigrid == "bpx" {
+		r.checkBPX(v.at("multigrid"), s.Method, spec)
+	}
 	return s
+}
+
+func (r *reader) checkBPX(v value, method string, spec *Spec) {
+	if !slices.Contains(bpxMethods, method) {
+		r.fail(v, `"bpx" serves the methods %s, but solver.method is %q; use "geometric" or "algebraic"`, strings.Join(bpxMethods, ", "), method)
+	}
+	if conflict := spec.firstTrait(bpxRefuses); conflict != "" {
+		r.fail(v, `"bpx" does not apply to %s`, conflict)
+	}
 }
 
 func (r *reader) preconditioner(v value, method string) string {

@@ -3,6 +3,8 @@ package solve
 import (
 	"github.com/saddle-solver/saddle/internal/method"
 	"github.com/saddle-solver/saddle/internal/method/auto"
+	"github.com/saddle-solver/saddle/internal/method/pdp"
+	"github.com/saddle-solver/saddle/internal/method/rees"
 	"github.com/saddle-solver/saddle/internal/method/szcg"
 	"github.com/saddle-solver/saddle/internal/problem"
 )
@@ -22,6 +24,12 @@ func choose(spec *problem.Spec) (choice, error) {
 		return choice{auto.Solve, "GMRES with multigrid on the whole optimality system", 14}, nil
 	case name == "sz-cg":
 		return choice{szcg.Solve, "conjugate gradients in a non-standard inner product", szcg.Fields(spec)}, szcg.Check(spec)
+	case name == "minres" && spec.Time == nil:
+		return choice{rees.MINRES, "MINRES with a block-diagonal preconditioner", 60}, nil
+	case name == "ppcg":
+		return choice{rees.PPCG, "projected CG with a constraint preconditioner", 40}, nil
+	case name == "pdp":
+		return choice{pdp.Solve, "primal-dual projection around projected CG", 40}, nil
 	default:
 		return choice{}, problem.Errorf("solver.method", "%q does not solve this problem", name)
 	}

@@ -36,11 +36,14 @@ func NewVCycles(levels []linalg.Level, system mgpar.System, count int) *VCycles 
 // Apply implements [Inverse].
 func (v *VCycles) Apply(transposed bool, x, b []float64) {
 	v.total += v.Count
+	v.cycle(transposed).Solve(x, b, v.Count)
+}
+
+func (v *VCycles) cycle(transposed bool) *mgpar.Cycle[float64] {
 	if transposed {
-		v.backward.Solve(x, b, v.Count)
-	} else {
-		v.forward.Solve(x, b, v.Count)
+		return v.backward
 	}
+	return v.forward
 }
 
 // Cycles implements [Inverse].
