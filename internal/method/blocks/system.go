@@ -127,30 +127,23 @@ func (s *System) shortfall(goal discrete.Series, x []float64) []float64 {
 // Norm returns the Euclidean norm of a vector of any length.
 func (s *System) Norm(x []float64) float64 { return math.Sqrt(linalg.Dot(s.Space, x, x)) }
 
-// roundoff is the relative error of a short sum in float64.
-const roundoff = 0x1p-50
-
-// Excess returns the norm of the residual r of the iterate z, without those of its fields that are
-// as small as rounding the terms of their equation leaves them: no iteration can lower those.
-func (s *System) Excess(r, z, majorant []float64) (norm float64) {
-	y, u, p := s.Split(z)
-	size := func(diagonal, x []float64) float64 {
-		linalg.MulAdd(s.Space, s.work, 1, diagonal, x, 0, x)
-		return s.Norm(s.work)
-	}
-	control := size(s.Controlled.Lumped, u)
-	terms := [3]float64{
-		size(s.Observed.Lumped, y) + size(majorant, p),
-		s.Cost*control + size(s.Controlled.Lumped, p),
-		size(majorant, y) + control,
-	}
-	for i, term := range terms {
-		if field := s.Norm(r[i*s.FieldLen():][:s.FieldLen()]); !(field <= roundoff*term) {
-			norm = math.Hypot(norm, field)
-		}
-	}
-	return norm
+// Noise sets dst to a sample of the rounding error in the residual of z: the difference of two
+// evaluations that are equal in exact arithmetic. No iteration can get the residual far below it.
+func (s *System) Noise(dst, z []float64) {
+	const factor = 3
+	scaled, product := s.NewVector(), s.NewVector()
+	linalg.Scale(s.Space, scaled, factor, z)
+	s.Apply(product, scaled)
+	s.Apply(dst, z)
+	linalg.Axpy(s.Space, dst, -1.0/factor, product)
 }
+
+// A residual counts as rounding error up to NoiseMargin times [System.Noise], but a relative one
+// above WorstRounding is no solution, whatever its cause.
+const (
+	NoiseMargin   = 4
+	WorstRounding = 1e-7
+)
 
 // Floats reports whether K has the constants in its null space: nothing holds the state in place.
 func (s *System) Floats(majorant []float64) bool {

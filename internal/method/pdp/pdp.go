@@ -5,6 +5,7 @@ package pdp
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/saddle-solver/saddle/internal/krylov"
 	"github.com/saddle-solver/saddle/internal/linalg"
@@ -28,10 +29,9 @@ const (
 // solver is Algorithm 5. Its residual is the paper's with the other sign.
 type solver struct {
 	*blocks.Run
-	forward  *blocks.Forward
-	cg       krylov.ProjectedCG
-	majorant []float64
-	inner    float64
+	forward *blocks.Forward
+	cg      krylov.ProjectedCG
+	inner   float64
 	// r has three fields; step and scratch have a state and a control.
 	r, step, scratch, field []float64
 	// failed tells that a solve with K did not converge.
@@ -52,7 +52,7 @@ func Solve(job method.Job) (*method.Result, error) {
 		return nil, problem.Errorf("solver.method", `"pdp" needs a state equation with one solution, but nothing holds the state; "auto" solves this problem`)
 	}
 	s := &solver{
-		Run: run, majorant: levels[0].Majorant, inner: cmp.Or(run.Spec.Solver.InnerTolerance, defaultInner),
+		Run: run, inner: cmp.Or(run.Spec.Solver.InnerTolerance, defaultInner),
 		r: run.NewVector(), step: linalg.New[float64](2 * run.FieldLen()), scratch: linalg.New[float64](2 * run.FieldLen()), field: run.NewField(),
 	}
 	s.forward = blocks.NewForward(run.System, levels, blocks.Shifted(nil), s.inner)
@@ -72,7 +72,6 @@ func (s *solver) travelled() float64 { return math.Sqrt(s.Numbers["travelled"]) 
 func (s *solver) solve() (blocks.Ending, float64) {
 	tolerance := s.Spec.Solver.Tolerance
 	s.Residual(s.r, s.Z)
-	data := s.dataNorm()
 	s.projectState(max(min(tolerance, tight), exhausted))
 	s.projectAdjoint(min(s.inner, tight))
 	s.minimise(0)
@@ -87,14 +86,15 @@ func (s *solver) solve() (blocks.Ending, float64) {
 			}
 			return blocks.Stalled, estimate
 		}
-		bound := s.confirm()
+		s.Residual(s.r, s.Z)
+		bound := s.confirm(tolerance)
 		switch {
 		case bound <= tolerance && !s.failed:
 			return blocks.Converged, bound
 		case s.Over():
 			return blocks.Interrupted, bound
 		case !(bound < previous/2):
-			if s.Residual(s.r, s.Z); s.Excess(s.r, s.Z, s.majorant) <= tolerance*data {
+			if !s.failed && bound <= min(blocks.NoiseMargin*s.noise(), blocks.WorstRounding) {
 				return blocks.Rounded, bound
 			}
 			return blocks.Stalled, bound
@@ -103,12 +103,12 @@ func (s *solver) solve() (blocks.Ending, float64) {
 	}
 }
 
-// dataNorm returns the norm of the right-hand side.
-func (s *solver) dataNorm() float64 {
-	if !s.Resumed {
-		s.Numbers["data"] = s.Norm(s.r)
-	}
-	return s.Numbers["data"]
+// noise returns what confirm makes of rounding error alone.
+func (s *solver) noise() float64 {
+	solution := slices.Clone(s.Z)
+	defer copy(s.Z, solution)
+	s.Noise(s.r, s.Z)
+	return s.confirm(0)
 }
 
 // iterate takes outer iterations, the first from the surrogate's step at hand, until the relative
@@ -130,14 +130,13 @@ func (s *solver) iterate() float64 {
 	}
 }
 
-// confirm projects Z from its true residual, and bounds its relative error by a surrogate solve.
-// If the bound is too large, that solve's step is the next to take.
-func (s *solver) confirm() float64 {
-	s.Residual(s.r, s.Z)
+// confirm projects Z from the residual r, and bounds its relative error by a surrogate solve.
+// If the bound is above the tolerance, that solve's step is the next to take.
+func (s *solver) confirm(tolerance float64) float64 {
 	accuracy := min(s.inner, tight)
 	infeasible := accuracy * s.projectState(accuracy)
 	s.projectAdjoint(accuracy)
-	s.minimise(max(0, s.Spec.Solver.Tolerance*s.travelled()-infeasible))
+	s.minimise(max(0, tolerance*s.travelled()-infeasible))
 	return (infeasible + math.Sqrt(s.cg.Descent+s.cg.Energy)) / s.travelled()
 }
 

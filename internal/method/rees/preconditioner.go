@@ -42,9 +42,11 @@ func newOperators(s *blocks.System) (*operators, error) {
 }
 
 // usesSurrogate reports whether K⁻¹ is the Chebyshev surrogate of Schiela, Stöcklein and Weiser.
-// A fixed number of cycles is too coarse for elasticity, and BPX does not converge by itself.
+// Two cycles are accurate enough only for geometric multigrid on a box, and a scalar state.
 func (o *operators) usesSurrogate() bool {
-	return o.Width > 1 || o.Spec.Solver.Multigrid == "bpx" || o.Spec.Solver.InnerTolerance > 0
+	solver := o.Spec.Solver
+	geometric := o.Spec.Domain.Mesh == "" && cmp.Or(solver.Multigrid, "geometric") == "geometric"
+	return !geometric || o.Width > 1 || solver.InnerTolerance > 0
 }
 
 // inverse approximates the inverse of a scalar system.
