@@ -78,6 +78,9 @@ func rees() paper {
 				"We accelerate it to a fixed accuracy where the paper takes two cycles.",
 			"- P_C2: we recompute rᵀg from a point that meets the constraint. In 3D, 20 Chebyshev steps leave an error of 10⁻³ " +
 				"in the constraint, so a tight tolerance takes a restart. We use geometric multigrid here, and the paper algebraic.",
+			"- G = diag(A) in Table 4: this preconditioner has no inexact part, so the counts follow from the problem. " +
+				"In 3D the mass matrix has condition number 27 against its diagonal, and 9 in 2D. " +
+				"Our counts grow accordingly, while the paper prints those of its 2D Table 2. Table 8 agrees.",
 			"- Example 5.3: the paper pins a node, which slows its geometric multigrid. We shift K in the preconditioner instead.",
 		}, "\n"),
 	}}

@@ -48,8 +48,8 @@ func Solve(job method.Job) (*method.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if run.Floats(levels[0].Majorant) {
-		return nil, problem.Errorf("solver.method", `"pdp" needs a state equation with one solution, but nothing holds the state; "auto" solves this problem`)
+	if err := checkForward(run.System, levels[0]); err != nil {
+		return nil, err
 	}
 	s := &solver{
 		Run: run, inner: cmp.Or(run.Spec.Solver.InnerTolerance, defaultInner),
@@ -63,6 +63,18 @@ func Solve(job method.Job) (*method.Result, error) {
 		result.Details = s.forward.Details()
 	}
 	return result, err
+}
+
+// checkForward refuses a state equation for which multigrid gives no surrogate.
+func checkForward(s *blocks.System, finest linalg.Level) error {
+	if s.Floats(finest.Majorant) {
+		return problem.Errorf("solver.method", `"pdp" needs a state equation with one solution, but nothing holds the state; "auto" solves this problem`)
+	}
+	if finest.K != s.K && s.Peclet > 1 {
+		return problem.Errorf("solver.method", `"pdp" needs a cell Péclet number of at most 1, but it reaches %.3g; `+
+			`refine the domain, or use "auto", or on a box domain.element = "fd"`, s.Peclet)
+	}
+	return nil
 }
 
 // travelled returns the lower bound on the first error: the steps' energy norms, added in squares.
