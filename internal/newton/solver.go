@@ -41,7 +41,8 @@ func New(job method.Job) (*Solver, error) {
 	s := &Solver{job: job, it: it, patience: briefPatience}
 	if progress, found := job.Checkpoints.Latest(); found && progress.Stage == stageName {
 		s.started = true
-		err = job.Checkpoints.Load(s.blocks()...)
+		it.Cost, it.Penalty = progress.Numbers["cost"], progress.Numbers["penalty"]
+		err = job.Checkpoints.Load(blocks(it)...)
 	}
 	return s, err
 }
@@ -116,11 +117,11 @@ func (s *Solver) Result(status Status) *method.Result {
 	return result
 }
 
-func (s *Solver) blocks() []checkpoint.Block {
-	space := s.it.Space
-	blocks := []checkpoint.Block{{Name: "iterate", Runs: space.Owned, Values: s.it.X, PlaneLen: space.Len}}
-	if s.it.Xi != nil {
-		blocks = append(blocks, checkpoint.Block{Name: "multiplier", Runs: space.Owned, Values: s.it.Xi, PlaneLen: space.Len})
+func blocks(it *kkt.Iterate) []checkpoint.Block {
+	space := it.Space
+	blocks := []checkpoint.Block{{Name: "iterate", Runs: space.Owned, Values: it.X, PlaneLen: space.Len}}
+	if it.Xi != nil {
+		blocks = append(blocks, checkpoint.Block{Name: "multiplier", Runs: space.Owned, Values: it.Xi, PlaneLen: space.Len})
 	}
 	return blocks
 }
@@ -130,5 +131,10 @@ func (r *run[T]) save() error {
 	if !r.finest || !r.job.Checkpoints.Due() {
 		return nil
 	}
-	return r.job.Checkpoints.Save(checkpoint.Progress{Stage: stageName}, r.blocks()...)
+	return Save(r.job.Checkpoints, r.it)
+}
+
+// Save writes a checkpoint of an iterate, from which [New] resumes.
+func Save(store *checkpoint.Store, it *kkt.Iterate) error {
+	return store.Save(checkpoint.Progress{Stage: stageName}, blocks(it)...)
 }

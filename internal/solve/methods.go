@@ -4,6 +4,7 @@ import (
 	"github.com/saddle-solver/saddle/internal/method"
 	"github.com/saddle-solver/saddle/internal/method/auto"
 	"github.com/saddle-solver/saddle/internal/method/pdp"
+	"github.com/saddle-solver/saddle/internal/method/periodic"
 	"github.com/saddle-solver/saddle/internal/method/rees"
 	"github.com/saddle-solver/saddle/internal/method/szcg"
 	"github.com/saddle-solver/saddle/internal/problem"
@@ -20,6 +21,8 @@ type choice struct {
 
 func choose(spec *problem.Spec) (choice, error) {
 	switch name := spec.Solver.Method; {
+	case name == "auto" && periodic.Applies(spec):
+		return choice{periodic.Solve, "GMRES with multigrid at each frequency", 8}, nil
 	case name == "auto" && !spec.Control.EnergyNorm:
 		return choice{auto.Solve, "GMRES with multigrid on the whole optimality system", 14}, nil
 	case name == "sz-cg":
