@@ -21,7 +21,7 @@ func (c *coarseSolver[T]) factor(level linalg.Level, system *System) {
 		c.extract(level)
 	}
 	single := *system
-	if !system.Coupled {
+	if !system.Coupled && len(system.E.Diagonal) <= c.sliceLen {
 		single.Steps = 1
 	}
 	reach := c.order(&single)

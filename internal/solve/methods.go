@@ -3,9 +3,11 @@ package solve
 import (
 	"github.com/saddle-solver/saddle/internal/method"
 	"github.com/saddle-solver/saddle/internal/method/auto"
+	"github.com/saddle-solver/saddle/internal/method/energy"
 	"github.com/saddle-solver/saddle/internal/method/pdp"
 	"github.com/saddle-solver/saddle/internal/method/periodic"
 	"github.com/saddle-solver/saddle/internal/method/rees"
+	"github.com/saddle-solver/saddle/internal/method/stoll"
 	"github.com/saddle-solver/saddle/internal/method/szcg"
 	"github.com/saddle-solver/saddle/internal/problem"
 )
@@ -21,6 +23,12 @@ type choice struct {
 
 func choose(spec *problem.Spec) (choice, error) {
 	switch name := spec.Solver.Method; {
+	case name == "auto" && spec.Control.EnergyNorm:
+		return choice{energy.Solve, "conjugate gradients with multigrid, in the eigenmodes of the energy norm", 13}, nil
+	case name == "energy-cg":
+		return choice{energy.SolveByCG, "the active-set method with diagonally preconditioned conjugate gradients", 12}, nil
+	case name == "minres" && spec.Time != nil:
+		return choice{stoll.Solve, "MINRES with a block-diagonal preconditioner in space and time", 38}, nil
 	case name == "auto" && periodic.Applies(spec):
 		return choice{periodic.Solve, "GMRES with multigrid at each frequency", 8}, nil
 	case name == "auto" && !spec.Control.EnergyNorm:
