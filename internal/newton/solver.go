@@ -41,7 +41,6 @@ func New(job method.Job) (*Solver, error) {
 	s := &Solver{job: job, it: it, patience: briefPatience}
 	if progress, found := job.Checkpoints.Latest(); found && progress.Stage == stageName {
 		s.started = true
-		it.Cost, it.Penalty = progress.Numbers["cost"], progress.Numbers["penalty"]
 		err = job.Checkpoints.Load(blocks(it)...)
 	}
 	return s, err

@@ -14,8 +14,10 @@ import (
 const (
 	// singleCondition is the condition number up to which cycles work in float32.
 	singleCondition = 1e6
-	// exactStiffening is how much stiffer than H an exact bound is within a cycle.
+	// Within a cycle, an exact bound is exactStiffening times as stiff as H, and a penalty at most
+	// mostStiffening times, whose square float32 still holds.
 	exactStiffening = 1e4
+	mostStiffening  = 1e15
 )
 
 // cycle is a multigrid cycle in either precision.
@@ -81,7 +83,6 @@ func newByModes(it *iterate) (*byModes, error) {
 	}
 	newCycle, unit := it.cycleMaker()
 	m.operator = mgpar.NewOperator[float64](linalg.Level{K: own.K, Majorant: groups.Levels[0].Majorant}, mgpar.System{E: own.Whole.Term(1)})
-	// The shift is kept near one, and the size of the mass goes into its term.
 	m.cycle = newCycle(groups.Levels, mgpar.System{Scale: it.cost * it.StepSize / unit, Shift: 1, E: own.Whole.Term(it.StepSize / unit)})
 	m.unit, m.solver.Iterate, it.result.Details = unit, m.solveMode, groups.Details()
 	m.solver.Dealer, err = split.NewDealer[float64](groups, tasks)
@@ -131,9 +132,12 @@ func (s *bySteps) linearise() {
 	for plane := range s.Planes() {
 		copy(s.Plane(diagonal, plane), s.Plane(s.Whole.Lumped, plane))
 	}
-	last := len(diagonal) - len(s.weights)
+	last, most := len(diagonal)-len(s.weights), mostStiffening
+	if s.exact() {
+		most = exactStiffening
+	}
 	s.eachActive(func(i, node int) {
-		penalty := min(s.stiffness*s.weights[node], exactStiffening*s.majorant[node]) / mass
+		penalty := min(s.stiffness*s.weights[node], most*s.majorant[node]) / mass
 		if diagonal[i] += penalty; i >= last {
 			diagonal[i] += penalty
 		}
