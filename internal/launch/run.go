@@ -120,7 +120,7 @@ func play(ctx context.Context, process transport.Process, body Body, timeout, gr
 			impatience = time.After(grace)
 		}
 		select {
-		case <-returned:
+		case err = <-returned:
 		case <-impatience:
 		}
 	}

@@ -2,10 +2,12 @@
 package conformance
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"unsafe"
 
 	"github.com/saddle-solver/saddle/dist"
 )
@@ -96,20 +98,26 @@ func (f Fault) Check(c *dist.Comm) error {
 
 // pattern returns n values that identify their seed and position.
 func pattern[T dist.Element](seed, n int) []T {
-	values := make([]T, n)
+	const period = 251
+	values := make([]T, min(n, period))
 	for i := range values {
-		values[i] = T((seed*31 + i*7) % 251)
+		values[i] = T((seed*31 + i*7) % period)
 	}
-	return values
+	return slices.Repeat(values, n/period+1)[:n]
 }
 
 func same[T dist.Element](what string, got, want []T) error {
-	if slices.Equal(got, want) {
+	if bytes.Equal(bytesOf(got), bytesOf(want)) {
 		return nil
 	}
 	const shown = 8
 	return fmt.Errorf("%s: got %d values %v, want %d values %v",
 		what, len(got), got[:min(shown, len(got))], len(want), want[:min(shown, len(want))])
+}
+
+// bytesOf lets long messages be compared at once, which the race detector makes much quicker.
+func bytesOf[T dist.Element](values []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(T(0))))
 }
 
 func neighbours(c *dist.Comm) (previous, next int) {
