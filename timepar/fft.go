@@ -91,10 +91,12 @@ func (c *circuit) denseDFT(x []signal, finish finisher) []signal {
 	return bins
 }
 
-// chirpDFT is Bluestein's algorithm: the transform as a convolution whose length is a power of two.
+// chirpDFT is Bluestein's algorithm: the transform as a convolution of at least 2n-1 entries.
+// Its length is a power of two times a factor up to 8.
 func (c *circuit) chirpDFT(x []signal, finish finisher) []signal {
 	n := len(x)
-	size := 1 << bits.Len(uint(2*n-2))
+	unit := 1 << (bits.Len(uint(2*n-2)) - 3)
+	size := (2*n - 2 + unit) / unit * unit
 	chirp := func(j int) complex128 { return turn(j*j, 2*n) }
 	padded := make([]signal, size)
 	for j, s := range x {

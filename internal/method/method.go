@@ -2,6 +2,8 @@
 package method
 
 import (
+	"fmt"
+
 	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/internal/checkpoint"
 	"github.com/saddle-solver/saddle/internal/discrete"
@@ -50,4 +52,15 @@ type Result struct {
 	// Details has further counts by their names in the report, such as "time_groups".
 	Details  map[string]int
 	Warnings []string
+}
+
+// looseResidual is the residual from which a solution that meets its stopping rule gets a warning.
+const looseResidual = 1e-3
+
+// WarnIfLoose adds a warning if a named method's own stopping rule has left a large residual.
+func (r *Result) WarnIfLoose(name string) {
+	if r.Converged && r.Residual > looseResidual {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("solver.tolerance: the stopping rule of %s is met, "+
+			"but the optimality system's residual is still %.2g; lower the tolerance", name, r.Residual))
+	}
 }

@@ -123,6 +123,8 @@ func (r *reader) solver(v value, spec *Spec) Solver {
 	for _, name := range []string{"time", "time_groups"} {
 		r.forbid(v.at(name), spec.Time == nil, "the problem has no [time] table")
 	}
+	r.forbid(v.at("time"), s.Time == "richardson" && s.Method != "minres", `"richardson" belongs to solver.method = "minres"`)
+	r.forbid(v.at("time"), s.Time == "fft" && spec.Time != nil && !spec.Time.Periodic, `"fft" needs a periodic problem (time.periodic)`)
 	if conflict := spec.firstTrait(methods[s.Method].refuses); conflict != "" {
 		r.fail(v.at("method"), `%q does not solve %s; "auto" does`, s.Method, conflict)
 	}

@@ -77,9 +77,6 @@ func (r *Run) Step(quantity float64) bool {
 // Over reports whether the iterations allowed are used up, or the run has to end.
 func (r *Run) Over() bool { return r.err != nil || len(r.history) >= r.limit }
 
-// looseResidual is the residual from which a solution that meets its stopping rule gets a warning.
-const looseResidual = 1e-3
-
 // Result ends the run. The quantity is that of the stopping rule, recomputed from Z.
 func (r *Run) Result(ending Ending, quantity float64, cycles int) (*method.Result, error) {
 	if r.err != nil {
@@ -105,9 +102,6 @@ func (r *Run) Result(ending Ending, quantity float64, cycles int) (*method.Resul
 	case Interrupted:
 		result.Reason = fmt.Sprintf("%s is still at %.2g after %d iterations; raise solver.max_iterations", r.stage, quantity, len(r.history))
 	}
-	if result.Converged && result.Residual > looseResidual {
-		result.Warnings = append(result.Warnings, fmt.Sprintf("solver.tolerance: the stopping rule of %s is met, "+
-			"but the optimality system's residual is still %.2g; lower the tolerance", r.stage, result.Residual))
-	}
+	result.WarnIfLoose(r.stage)
 	return result, nil
 }

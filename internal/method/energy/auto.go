@@ -45,6 +45,14 @@ type newton struct {
 // Solve implements [method.Solver]. Without bounds it splits the problem by temporal eigenmode.
 // With them it takes inexact Newton steps, by conjugate gradients with a multigrid cycle in space.
 func Solve(job method.Job) (*method.Result, error) {
+	n, err := newNewton(job)
+	if err != nil {
+		return nil, err
+	}
+	return n.solve()
+}
+
+func newNewton(job method.Job) (*newton, error) {
 	it, err := newIterate(job, autoMaxIterations)
 	if err != nil {
 		return nil, err
@@ -55,15 +63,16 @@ func Solve(job method.Job) (*method.Result, error) {
 	} else {
 		n.corrector, err = newBySteps(it)
 	}
+	return n, err
+}
+
+func (n *newton) solve() (*method.Result, error) {
+	resumed, err := n.resume(autoStage, n.y)
 	if err != nil {
 		return nil, err
 	}
-	resumed, err := it.resume(autoStage, it.y)
-	if err != nil {
-		return nil, err
-	}
-	it.gradient(it.g, it.y)
-	if !resumed && it.sets != nil && it.Spec.Solver.Nested {
+	n.gradient(n.g, n.y)
+	if !resumed && n.sets != nil && n.Spec.Solver.Nested {
 		if err := n.approach(); err != nil {
 			return nil, err
 		}
@@ -72,7 +81,7 @@ func Solve(job method.Job) (*method.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return it.finish(failure)
+	return n.finish(failure)
 }
 
 // approach takes one step each with ever stiffer bounds. An exact bound lets the edge of the active

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/saddle-solver/saddle/internal/method"
+	"github.com/saddle-solver/saddle/internal/method/energy"
 	"github.com/saddle-solver/saddle/internal/problem"
 	"github.com/saddle-solver/saddle/internal/solve/solvetest"
 )
@@ -136,6 +137,20 @@ func TestAutoNeedsFewSteps(t *testing.T) {
 		o = solvetest.Text(t, 1, rough, bounded("domain.cells=64", "control.cost="+cost)...)
 		if check(o.NewtonSteps, o.Details["operator_applications"]); o.Figures.MaxViolation != 0 {
 			t.Errorf("cost %s: the bounds are violated by %g", cost, o.Figures.MaxViolation)
+		}
+	}
+}
+
+func TestGuardedStepsDescend(t *testing.T) {
+	plain := solvetest.Text(t, 1, rough, bounded("domain.cells=32", "control.cost=0.03", "solver.nested=false")...)
+	result, envelopes, err := energy.SolveGuarded(method.Job{Problem: plain.Problem})
+	if err != nil || !result.Converged {
+		t.Fatalf("got %+v, %v", result, err)
+	}
+	solvetest.Expect(t, plain, result.Figures.Objective, result.Figures.StateNorm, result.Figures.ControlNorm)
+	for i, envelope := range envelopes[1:] {
+		if envelope > envelopes[i]+1e-12 {
+			t.Errorf("the envelope rose from %g to %g", envelopes[i], envelope)
 		}
 	}
 }

@@ -290,5 +290,6 @@ func (it *iterate) finish(failure string) (*method.Result, error) {
 		r.Details = map[string]int{}
 	}
 	r.Details["operator_applications"] = it.applications
+	r.WarnIfLoose(it.Spec.Solver.Method)
 	return new(*r), it.Space.Comm.Err()
 }

@@ -40,6 +40,7 @@ func Solve(job method.Job) (*method.Result, error) {
 	})
 	if err == nil {
 		result.Details = details
+		result.WarnIfLoose("MINRES")
 	}
 	return result, err
 }

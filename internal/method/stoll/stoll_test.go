@@ -1,11 +1,13 @@
 package stoll_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"testing"
 
+	"github.com/saddle-solver/saddle/internal/problem"
 	"github.com/saddle-solver/saddle/internal/solve/solvetest"
 )
 
@@ -58,6 +60,18 @@ func TestInitialValuesAndMeshes(t *testing.T) {
 	set = []string{"domain.refine=0", "time.steps=4", "time.periodic=true", "objective.target=t", "control.cost=1e-2"}
 	want = solvetest.Figures(solvetest.File(t, 1, examples+"heater.toml", set...))
 	solvetest.Expect(t, solvetest.File(t, 3, examples+"heater.toml", minres("matching", "fft", "1e-11", set...)...), want...)
+}
+
+func TestRefusesWhatDoesNotApply(t *testing.T) {
+	for file, set := range map[string][]string{"warm-up.toml": minres("matching", "fft", "1e-4"), "periodic.toml": {"solver.time=richardson"}} {
+		source, err := problem.Read(examples+file, set...)
+		if err == nil {
+			_, err = solvetest.Try(1, 1, source)
+		}
+		if fault, ok := errors.AsType[*problem.Error](err); !ok || fault.Key != "solver.time" {
+			t.Errorf("%s: got %v", file, err)
+		}
+	}
 }
 
 func TestPaperCounts(t *testing.T) {
