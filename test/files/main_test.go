@@ -77,6 +77,7 @@ type report struct {
 	StateNorm   float64 `json:"state_norm"`
 	ControlNorm float64 `json:"control_norm"`
 	Iterations  int
+	Resumed     bool
 	Seconds     struct{ Total float64 }
 }
 

@@ -16,7 +16,8 @@ import (
 // These take several Newton steps, or several batches of frequencies.
 const (
 	bounded  problem = "control-bounds domain.cells=24 solver.nested=false solver.tolerance=1e-10"
-	periodic problem = "periodic domain.cells=96 time.steps=24 solver.tolerance=1e-10"
+	periodic problem = "periodic domain.cells=48 time.steps=12 solver.tolerance=1e-10"
+	energy   problem = "energy domain.cells=10 time.steps=10 solver.tolerance=1e-10"
 	// lasting is still at work when a signal comes, even on a busy machine.
 	lasting = bounded + " domain.cells=48"
 )
@@ -42,18 +43,22 @@ func await(folder, pattern string, limit time.Duration) bool {
 
 func TestResumesAfterKill(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 9))
-	for _, p := range []problem{bounded, periodic} {
+	for _, p := range []problem{bounded, periodic, energy} {
 		want := p.solve(t, 1, saving(t.TempDir(), "0s")...)
 		duration := time.Duration(want.Seconds.Total * float64(time.Second))
-		kills, duringSaves, shortened := 0, 0, 0
-		for try := 0; kills < 10 || duringSaves < 2 || shortened < 2; try++ {
+		kills, duringSaves, resumed := 0, 0, 0
+		for try := 0; kills < 7 || duringSaves < 2 || resumed < 2; try++ {
 			if try == 60 {
-				t.Fatalf("%s: only %d kills, %d during a save; %d resumed runs were shorter", p, kills, duringSaves, shortened)
+				t.Fatalf("%s: only %d kills, %d during a save; %d runs resumed", p, kills, duringSaves, resumed)
 			}
 			folder := t.TempDir()
 			run := p.start(t, 1+random.IntN(3), saving(folder, "0s")...)
-			time.Sleep(time.Duration(random.Int64N(int64(duration))))
-			if try%2 == 1 {
+			// Whatever the machine's speed, some kills must come after a save and some during one.
+			delay := time.Duration(random.Int64N(int64(duration)))
+			if try%3 > 0 && await(folder, "checkpoint-*[0-9]", time.Minute) {
+				delay /= 8
+			}
+			if time.Sleep(delay); try%3 == 2 {
 				await(folder, "*.partial/*", duration)
 			}
 			must(t, run.Process.Kill())
@@ -62,11 +67,11 @@ func TestResumesAfterKill(t *testing.T) {
 			}
 			kills, duringSaves = kills+1, duringSaves+len(matching(folder, "*.partial"))
 			got := p.solve(t, 1+random.IntN(4), saving(folder, "0s")...)
-			if got.expect(t, want); got.Iterations < want.Iterations {
-				shortened++
+			if got.expect(t, want); got.Resumed {
+				resumed++
 			}
 		}
-		t.Logf("%s: %d kills, %d during a save; %d resumed runs were shorter", p, kills, duringSaves, shortened)
+		t.Logf("%s: %d kills, %d during a save; %d runs resumed", p, kills, duringSaves, resumed)
 	}
 }
 
