@@ -38,10 +38,9 @@ func (b *box) Operator(spec *problem.Spec) (discrete.Operator, error) {
 	return operator, nil
 }
 
-// Coarse grids smear thin layers and small inclusions, which aggregation keeps. So beyond some
-// contrast it takes over, from the level at which its set-up costs little beside the solve.
+// Coarse grids smear thin layers and small inclusions, which aggregation keeps. So for rough
+// coefficients it takes over, from the level at which its set-up costs little beside the solve.
 const (
-	roughContrast  = 30
 	algebraicShare = 48
 	algebraicNodes = 5000
 )
@@ -51,7 +50,7 @@ func geometricFloor(spec *problem.Spec, m *medium, grid *stencil.Grid, algebraic
 	switch nodes := grid.All().Count(); {
 	case algebraic:
 		return nodes
-	case m.contrast > roughContrast && spec.Solver.Multigrid == "":
+	case m.contrast > discrete.RoughContrast && spec.Solver.Multigrid == "":
 		return max(algebraicNodes, nodes/algebraicShare)
 	}
 	return 0

@@ -39,6 +39,9 @@ type Mass struct {
 	Consistent linalg.Matrix
 }
 
+// RoughContrast is the Contrast beyond which coarse grids may miss what the coefficients do.
+const RoughContrast = 30
+
 // Operator is the discrete L.
 type Operator struct {
 	// K has empty rows at Dirichlet nodes, and so has its transpose, but both keep those columns.

@@ -2,6 +2,7 @@ package kkt
 
 import (
 	"math"
+	"slices"
 
 	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/kernel"
@@ -79,12 +80,18 @@ func (f *Figures) addViolations(p *discrete.Problem, y, u []float64) {
 	}
 }
 
-// A figure counts as zero below this share of the largest, in the units of the state.
-const negligible = 1e-7
+// A figure may be all rounding error below this share of the largest, in the units of the state.
+const negligible = 1e-8
 
-// RelativeChange bounds by how much a step, times factor, changes the iterate's figures, each
-// relative to itself. It is collective.
-func RelativeChange[T linalg.Real](it *Iterate, f Figures, factor float64, step []T) float64 {
+// Change bounds by how much a step changes the figures.
+type Change struct {
+	// Relative compares each figure's change with that figure. Lenient compares it with the
+	// largest instead where the figure is negligible, as is a control whose exact value is zero.
+	Relative, Lenient float64
+}
+
+// ChangeBy returns the change that a step, times factor, makes to some figures. It is collective.
+func ChangeBy[T linalg.Real](it *Iterate, f Figures, factor float64, step []T) (c Change) {
 	n, tally := it.FieldLen(), it.Space.NewTally(2)
 	it.Space.Blocks(it.Space.Len, func(thread, lo, hi int) {
 		work := it.work(thread, 2*(hi-lo))
@@ -110,11 +117,18 @@ func RelativeChange[T linalg.Real](it *Iterate, f Figures, factor float64, step 
 	})
 	sums := it.Space.Sum(tally.Total()...)
 	state, control := math.Sqrt(sums[0]), math.Sqrt(sums[1])
-	if state == 0 && control == 0 {
-		return 0
+	figures := []float64{f.StateNorm, it.Root() * f.ControlNorm, math.Sqrt(2 * f.Objective)}
+	largest := slices.Max(figures)
+	for i, change := range []float64{state, control, 2 * math.Hypot(state, control)} {
+		if change == 0 {
+			continue
+		}
+		figure := figures[i]
+		c.Relative = max(c.Relative, change/max(figure, negligible*largest))
+		if figure < negligible*largest {
+			figure = largest
+		}
+		c.Lenient = max(c.Lenient, change/figure)
 	}
-	scaledControl := it.Root() * f.ControlNorm
-	floor := negligible * max(f.StateNorm, scaledControl, math.Sqrt(2*f.Objective))
-	return max(state/max(f.StateNorm, floor), control/max(scaledControl, floor),
-		2*math.Hypot(state, control)/max(math.Sqrt(2*f.Objective), floor))
+	return c
 }

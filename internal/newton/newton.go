@@ -80,9 +80,11 @@ type run[T linalg.Real] struct {
 	norms          kkt.Norms
 	// changed counts the sets that differ from those of the linearisation; -1 if there is none.
 	changed int
-	// estimate is the relative error left in the figures, or infinite if it is not known.
-	estimate float64
+	// estimate is the error left in the figures.
+	estimate kkt.Change
 }
+
+var unknownError = kkt.Change{Relative: math.Inf(1), Lenient: math.Inf(1)}
 
 func (r *run[T]) evaluate() {
 	if r.scale == 0 {
@@ -98,7 +100,7 @@ func (r *run[T]) evaluate() {
 // solve takes steps until the residual meets the tolerance on sets that repeat. If only the sets
 // are wanted, the figures need not be accurate.
 func (r *run[T]) solve(goal goal) (Status, error) {
-	r.changed, r.estimate = -1, math.Inf(1)
+	r.changed, r.estimate = -1, unknownError
 	r.evaluate()
 	guard := &safeguard{}
 	best, failures := math.Inf(1), 0
@@ -106,7 +108,7 @@ func (r *run[T]) solve(goal goal) (Status, error) {
 		switch relative := r.norms.Relative; {
 		case r.it.Space.Comm.Err() != nil:
 			return Stalled, r.it.Space.Comm.Err()
-		case relative == 0 || goal.met(relative, r.estimate, r.changed):
+		case relative == 0 || goal.met(relative, r.estimate.Relative, r.changed):
 			return Converged, nil
 		case math.IsNaN(relative) || math.IsInf(r.norms.Euclidean, 0):
 			return Stalled, nil
@@ -135,7 +137,7 @@ func (r *run[T]) solve(goal goal) (Status, error) {
 
 // stall accepts an iterate whose residual is small enough and whose figures only rounding moves.
 func (r *run[T]) stall(goal goal) Status {
-	if r.norms.Relative <= goal.tolerance && r.estimate <= 5*figureTolerance*max(goal.tolerance, 1e-8) {
+	if r.norms.Relative <= goal.tolerance && r.estimate.Lenient <= 5*figureTolerance*max(goal.tolerance, 1e-8) {
 		return Converged
 	}
 	return Stalled
@@ -158,7 +160,7 @@ func (r *run[T]) advance(goal goal, guard *safeguard) (final bool, err error) {
 	if r.changed == 0 && fellShort && r.norms.Relative > goal.tolerance && r.it.Stiffen() {
 		r.changed = -1
 	}
-	r.result.Figures, r.estimate = nil, math.Inf(1)
+	r.result.Figures, r.estimate = nil, unknownError
 	if goal.accurate && r.norms.Relative <= goal.tolerance {
 		r.estimateError(correction, r.norms.Euclidean/before.Euclidean)
 	}
@@ -191,14 +193,14 @@ func (r *run[T]) estimateError(correction Correction, reduction float64) {
 	if correction.Reduction > math.Pow(0.15, float64(correction.Iterations)) {
 		reduction = math.Sqrt(reduction)
 	}
-	r.result.Figures, r.estimate = &figures, reduction*kkt.RelativeChange(r.it, figures, correction.Factor, r.step)
+	r.result.Figures, r.estimate = &figures, kkt.ChangeBy(r.it, figures, reduction*correction.Factor, r.step)
 }
 
 // reduction chooses how well to solve for the next step.
 func (r *run[T]) reduction(goal goal) float64 {
 	needed := goal.tolerance / r.norms.Relative
-	if !math.IsInf(r.estimate, 1) {
-		needed = min(needed, figureTolerance*goal.tolerance/r.estimate)
+	if r.estimate != unknownError {
+		needed = min(needed, figureTolerance*goal.tolerance/r.estimate.Relative)
 	}
 	needed = min(needed*0.7, 0.1)
 	if r.it.Sets != nil && r.changed != 0 {

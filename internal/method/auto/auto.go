@@ -5,6 +5,7 @@ package auto
 import (
 	"math"
 
+	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/kkt"
 	"github.com/saddle-solver/saddle/internal/krylov"
 	"github.com/saddle-solver/saddle/internal/linalg"
@@ -81,11 +82,15 @@ func correctorOf[T linalg.Real](restart int) newton.NewCorrector[T] {
 }
 
 func (c *corrector[T]) Linearise() error {
-	c.linear.Update(c.it.Linearise(), c.it.Root()*c.it.Stiffness/c.it.Contrast)
+	c.updateLinear()
 	if c.third != nil {
 		c.third.Update()
 	}
 	return nil
+}
+
+func (c *corrector[T]) updateLinear() {
+	c.linear.Update(c.it.Linearise(), c.it.Root()*c.it.Stiffness/c.it.Contrast)
 }
 
 func (c *corrector[T]) Correct(step []T, request newton.Request[T]) newton.Correction {
@@ -99,5 +104,19 @@ func (c *corrector[T]) Correct(step []T, request newton.Request[T]) newton.Corre
 	stop.MaxIterations = min(stop.MaxIterations, c.restart)
 	result := c.gmres.Solve(apply, precondition, step, request.Residual, request.Norm, stop)
 	kkt.AddMultiplierStep(c.it, step)
+	if result.Iterations == c.restart {
+		c.tryAggregation()
+	}
 	return newton.Correction{Result: result, Factor: 1 / (request.Scale * c.it.Unit), Cycles: result.Iterations}
+}
+
+// tryAggregation gives up a slow geometric hierarchy where the coefficients may be why it is slow.
+func (c *corrector[T]) tryAggregation() {
+	if c.it.Contrast <= discrete.RoughContrast || c.it.Spec.Solver.Multigrid != "" {
+		return
+	}
+	if levels, err := c.it.LevelsBy(true); err == nil && &levels[0] != &c.linear.Levels[0] {
+		c.linear = Linear[T]{K: c.it.K, Levels: levels}
+		c.updateLinear()
+	}
 }
