@@ -22,6 +22,11 @@ ROOT = Path(__file__).resolve().parent.parent
 POISSON = "scripts/peer/poisson.toml"
 SQUARE = "domain.box=[[0,1],[0,1]]"
 AGREEMENT = 1e-6
+PEER_CASES: list[tuple[str, list[str], list[str]]] = [
+    ("128³", [], ["--cells", "128"]),
+    ("128³, slope 1", ["constants.slope=1"], ["--cells", "128", "--slope", "1"]),
+    ("2048²", [SQUARE, "domain.cells=2048"], ["--dim", "2", "--cells", "2048"]),
+]
 
 
 @dataclass
@@ -87,10 +92,7 @@ class Bench:
 
     def petsc(self) -> None:
         table("Beside PETSc, on 2 ranks", "problem", "saddle s", "cycles", "PETSc s", "ratio", "objectives differ by")
-        for name, settings, options in (
-                ("128³", [], ["--cells", "128"]),
-                ("128³, slope 1", ["constants.slope=1"], ["--cells", "128", "--slope", "1"]),
-                ("2048²", [SQUARE, "domain.cells=2048"], ["--dim", "2", "--cells", "2048"])):
+        for name, settings, options in PEER_CASES:
             ours, theirs = self.best(self.saddle(POISSON, *settings), petsc(*options))
             difference = abs(ours.objective / theirs.objective - 1)
             row(name, f"{ours.seconds:.3f}", ours.cycles, f"{theirs.seconds:.2f}",
@@ -118,7 +120,7 @@ class Bench:
 
     def cores(self) -> None:
         table("A second core", "problem", "1 core s", "2 ranks s", "gain", "2 threads s", "gain", "MB a rank, 1 and 2")
-        for name, file, settings in (("128³", POISSON, []), ("256³", POISSON, ["domain.cells=256"]), STOLL):
+        for name, file, settings in (("128³", POISSON, ["domain.cells=128"]), ("256³", POISSON, ["domain.cells=256"]), STOLL):
             one, ranks, threads = self.best(*(self.saddle(file, *settings, ranks=r, threads=t)
                                               for r, t in ((1, 1), (2, 1), (1, 2))))
             row(name, f"{one.seconds:.3f}", f"{ranks.seconds:.3f}", f"{one.seconds / ranks.seconds:.2f}",
