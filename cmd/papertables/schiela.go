@@ -44,7 +44,7 @@ func schielaRefinement() table {
 			{"BPX", bpx, iterationsAndCycles}, {"its κ", bpx, condition},
 		},
 		notes: []string{"The paper's unrefined grid is its coarsest level, which it solves directly. Ours is coarsened further. " +
-			"Our BPX damps each level by its own Lanczos estimate, which gives a smaller condition number κ."},
+			"The condition numbers κ depend on the grids and on the smoother's damping, which the paper does not give."},
 	}
 	for refine, published := range []string{
 		"471, 5 (74), 1.0, 4 (56), 1.0", "2469, 5 (558), 5.2, 5 (769), 17.6", "15681, 6 (652), 7.3, 6 (1427), 40",
@@ -79,7 +79,10 @@ func schielaInnerTolerance() table {
 func schielaCost() table {
 	t := table{
 		title: "Table 3: the control cost", problem: schielaProblem, heading: "cost",
-		notes: []string{schielaGridNote, "Q₁ with one cycle is `riesz` as it comes. Its runs with a Chebyshev surrogate take the most cycles, and are left out."},
+		notes: []string{schielaGridNote, "Q₁ with one cycle is `riesz` as it comes. Its runs with a Chebyshev surrogate take the most cycles, and are left out. " +
+			"Q₂ with Λ = 1e-1 is far less sensitive here than in the paper. It depends on the error of Ã⁻¹ in L², " +
+			"which Λ, a bound in the energy norm, does not fix. The more the state responds to the control, " +
+			"the sooner PDP with Λ = 1e-1 slows down as the cost falls (Proposition 5.2)."},
 	}
 	add := func(name, inner string, set ...string) {
 		if inner != "1" {
@@ -103,7 +106,9 @@ func schielaCost() table {
 		"33 (8768), 10 (6427), 6 (8323), " + skipped + ", 1208 (12k), 528 (8448), 438 (9636)",
 	} {
 		cost := fmt.Sprint("1e-", i+1)
-		t.rows = append(t.rows, row{label: cost, set: []string{"domain.refine=1", "control.cost=" + cost}, published: strings.Split(published, ", ")})
+		t.rows = append(t.rows, row{
+			label: cost, set: []string{"domain.refine=1", "control.cost=" + cost}, published: strings.Split(published, ", "), large: i == 5,
+		})
 	}
 	return t
 }

@@ -36,12 +36,21 @@ func choose(spec *problem.Spec) (choice, error) {
 	case name == "sz-cg":
 		return choice{szcg.Solve, "conjugate gradients in a non-standard inner product", szcg.Fields(spec)}, szcg.Check(spec)
 	case name == "minres" && spec.Time == nil:
-		return choice{rees.MINRES, "MINRES with a block-diagonal preconditioner", 60}, nil
+		return choice{rees.MINRES, "MINRES with a block-diagonal preconditioner", byMass(spec, 47, 62)}, nil
+	case name == "ppcg" && spec.Solver.Preconditioner == "diagonal":
+		return choice{rees.PPCG, "projected CG with inner MINRES solves", byMass(spec, 51, 54)}, nil
 	case name == "ppcg":
-		return choice{rees.PPCG, "projected CG with a constraint preconditioner", 40}, nil
+		return choice{rees.PPCG, "projected CG with a constraint preconditioner", byMass(spec, 30, 45)}, nil
 	case name == "pdp":
-		return choice{pdp.Solve, "primal-dual projection around projected CG", 40}, nil
+		return choice{pdp.Solve, "primal-dual projection around projected CG", byMass(spec, 37, 48)}, nil
 	default:
 		return choice{}, problem.Errorf("solver.method", "%q does not solve this problem", name)
 	}
+}
+
+func byMass(spec *problem.Spec, lumped, consistent float64) float64 {
+	if spec.Domain.Consistent {
+		return consistent
+	}
+	return lumped
 }
