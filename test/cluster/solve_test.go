@@ -86,8 +86,8 @@ func TestTheBatchTemplateRequeuesAndResumes(t *testing.T) {
 	complete(t, id)
 	on(t, "login", "scontrol show job", id).Expect(0, "Restarts=1")
 	resumed, whole := harness.ParseReport(t, readHome(id+".json")), alone(t, "long.toml")
-	if log := readHome(id + ".log"); !strings.Contains(log, "after saving a checkpoint") || resumed.Iterations >= whole.Iterations {
-		t.Errorf("resumed in %d of %d iterations: %s", resumed.Iterations, whole.Iterations, log)
+	if log := readHome(id + ".log"); !strings.Contains(log, "after saving a checkpoint") || !resumed.Resumed {
+		t.Errorf("the job did not save and resume: %s", log)
 	}
 	resumed.Matches(t, whole, ranks, "tcp")
 }

@@ -182,6 +182,7 @@ type Report struct {
 	Iterations  int     `json:"iterations"`
 	Ranks       int     `json:"ranks"`
 	Transport   string  `json:"transport"`
+	Resumed     bool    `json:"resumed"`
 }
 
 // ParseReport reads the output of saddle solve --json.
