@@ -16,6 +16,7 @@ import (
 // papers lists the papers in the order of the page. Each has a file of its own.
 var papers = []paper{
 	rees(),
+	herzog(),
 	schiela(),
 }
 

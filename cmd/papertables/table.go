@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"runtime"
@@ -10,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/saddle-solver/saddle"
-	"github.com/saddle-solver/saddle/dist"
 )
 
 // paper is one section of the page.
@@ -29,6 +27,8 @@ type table struct {
 	problem, heading string
 	columns          []column
 	rows             []row
+	// reference, if not nil, has the overrides of a run on the same grid that errors are measured against.
+	reference []string
 	// auto is what the last column shows; nil stands for cycles and seconds.
 	auto figure
 	// notes follow the table.
@@ -139,18 +139,18 @@ func (w *writer) row(t table, r row) ([]string, error) {
 		} else if published == "" {
 			published = skipped
 		}
-		ours, err := w.cell(t.problem, slices.Concat(r.set, r.tune, c.set), c.show, iterations)
+		ours, err := w.cell(t, slices.Concat(r.set, r.tune, c.set), c.show, iterations)
 		if err != nil {
 			return nil, err
 		}
 		cells = append(cells, published+" / **"+ours+"**")
 	}
-	auto, err := w.cell(t.problem, r.set, t.auto, cyclesAndSeconds)
+	auto, err := w.cell(t, r.set, t.auto, cyclesAndSeconds)
 	return append(cells, auto), err
 }
 
-func (w *writer) cell(problem string, set []string, show, fallback figure) (string, error) {
-	report, err := w.solve(problem, set)
+func (w *writer) cell(t table, set []string, show, fallback figure) (string, error) {
+	report, err := w.solve(t, set)
 	if err != nil {
 		return "", err
 	}
@@ -163,16 +163,12 @@ func (w *writer) cell(problem string, set []string, show, fallback figure) (stri
 	return show(report), nil
 }
 
-func (w *writer) solve(text string, set []string) (*saddle.Report, error) {
-	key := text + strings.Join(set, "\n")
+func (w *writer) solve(t table, set []string) (*saddle.Report, error) {
+	key := fmt.Sprint(t.problem, t.reference, set)
 	if report, found := w.reports[key]; found {
 		return report, nil
 	}
-	problem, err := saddle.Parse(text, set...)
-	if err != nil {
-		return nil, err
-	}
-	result, err := saddle.Solve(context.Background(), dist.Self(), problem, saddle.Options{})
+	result, err := t.solve(set)
 	if err != nil {
 		return nil, err
 	}

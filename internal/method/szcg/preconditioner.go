@@ -37,7 +37,7 @@ func newPreconditioner(s *system) (*preconditioner, error) {
 	}, err
 }
 
-// scalarProductInverse returns one V-cycle for the H¹ scalar product: the problem's operator
+// scalarProductInverse returns one multigrid cycle for the H¹ scalar product: the problem's operator
 // without its convection, and with its reaction raised to one where it is less.
 func scalarProductInverse(p *discrete.Problem) (blocks.Inverse, error) {
 	if p.Spec.PDE.Convection != nil {
@@ -62,7 +62,7 @@ func scalarProductInverse(p *discrete.Problem) (blocks.Inverse, error) {
 	for i, reaction := range shift {
 		shift[i] = max(0, at(p.Whole.Lumped, i)-reaction)
 	}
-	return blocks.NewVCycles(levels, blocks.Shifted(shift), 1), nil
+	return blocks.NewForward(blocks.NewSystem(p), levels, blocks.Shifted(shift), 1), nil
 }
 
 // linearise follows that of the system.
