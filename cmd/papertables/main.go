@@ -17,6 +17,8 @@ import (
 var papers = []paper{
 	rees(),
 	herzog(),
+	stoll(),
+	loescher(),
 	schiela(),
 }
 
