@@ -21,6 +21,6 @@ func Estimate(site *Site, spec *problem.Spec, ranks int) (Forecast, error) {
 	}
 	return Forecast{
 		Unknowns: 3 * site.Nodes * planes, Method: chosen.description,
-		BytesPerRank: 20e6 + 8*chosen.fields*float64(site.Nodes)*float64(planes)/float64(ranks),
+		BytesPerRank: 20e6 + 8*chosen.fields*float64(site.Nodes)*float64(planes)/float64(ranks) + groupBytes(spec, site.Nodes, ranks),
 	}, err
 }

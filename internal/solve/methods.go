@@ -24,11 +24,11 @@ type choice struct {
 func choose(spec *problem.Spec) (choice, error) {
 	switch name := spec.Solver.Method; {
 	case name == "auto" && spec.Control.EnergyNorm:
-		return choice{energy.Solve, "conjugate gradients with multigrid, in the eigenmodes of the energy norm", 13}, nil
+		return choice{energy.Solve, "conjugate gradients with multigrid, in the eigenmodes of the energy norm", energy.Fields(spec)}, nil
 	case name == "energy-cg":
-		return choice{energy.SolveByCG, "the active-set method with diagonally preconditioned conjugate gradients", 12}, nil
+		return choice{energy.SolveByCG, "the active-set method with diagonally preconditioned conjugate gradients", 20}, nil
 	case name == "minres" && spec.Time != nil:
-		return choice{stoll.Solve, "MINRES with a block-diagonal preconditioner in space and time", 38}, nil
+		return choice{stoll.Solve, "MINRES with a block-diagonal preconditioner in space and time", 52}, nil
 	case name == "auto" && periodic.Applies(spec):
 		return choice{periodic.Solve, "GMRES with multigrid at each frequency", 8}, nil
 	case name == "auto" && !spec.Control.EnergyNorm:

@@ -112,7 +112,7 @@ func TestForwardSimulationReproducesTheState(t *testing.T) {
 
 // table1 gives the paper's setting for its n.
 func table1(n int, more ...string) []string {
-	return append(more, "domain.element=p1", "control.cost=h^2", fmt.Sprint("domain.cells=", n+1), fmt.Sprint("time.steps=", n))
+	return append(more, "domain.element=p1", "control.cost=h^2", fmt.Sprint("domain.cells=", n), fmt.Sprint("time.steps=", n))
 }
 
 func TestPaperCounts(t *testing.T) {

@@ -1,6 +1,6 @@
-// Package stoll is the method of Stoll, "All-at-once solution of a time-dependent time-periodic
-// PDE-constrained optimization problem": MINRES on the space-time optimality system with a
-// block-diagonal preconditioner, within the active-set method if the control has bounds.
+// Package stoll is Stoll's method for control of the time-periodic heat equation: MINRES on the
+// space-time optimality system with a block-diagonal preconditioner, within the active-set method
+// if the control has bounds.
 // Section and equation numbers are the paper's. All functions are collective.
 package stoll
 
