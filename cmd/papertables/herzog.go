@@ -172,7 +172,7 @@ func herzogNested() table {
 		title: "Table 2 and Figure 7: nested iteration for (MY) at ε = 1e-4 (Example 4.5)", problem: herzogCube, heading: "cells",
 		columns: append(herzogStepColumns(nested), column{"violation", szcg(nested), violation}, column{"seconds", szcg(nested), seconds}),
 		auto:    stepsCyclesAndSeconds,
-		notes: []string{"Our counts level off as the paper's do, but at about twice the height. The paper does not give the residual " +
+		notes: []string{"Our counts do not grow beyond 16 cells, like the paper's, but are 1.3 to 2.2 times as high. The paper does not give the residual " +
 			"that its CG starts from, so the cause is not certain. Our first step on a grid has to gain 13 digits, and our last, " +
 			"which has to gain 7, comes near the paper's count. " +
 			"Our seconds include the coarser grids; the paper's are those of MATLAB on a machine of 2009."},

@@ -45,12 +45,12 @@ func holdsControl(spec *problem.Spec) bool {
 // Fields returns the peak memory in float64 numbers for each node and component, as measured on
 // a cube. It does not communicate.
 func Fields(spec *problem.Spec) float64 {
-	fields, stateBounds := 65.0, spec.State.Lower != nil || spec.State.Upper != nil
+	fields, stateBounds := 67.0, spec.State.Lower != nil || spec.State.Upper != nil
 	switch {
 	case holdsControl(spec) || stateBounds && spec.State.Regularization == problem.Mixed:
-		fields = 94
+		fields = 105
 	case stateBounds:
-		fields = 80
+		fields = 95
 	}
 	if spec.Domain.Consistent {
 		fields *= 1.25
