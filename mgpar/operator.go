@@ -17,6 +17,7 @@ type Operator[T linalg.Real] struct {
 	link   []T
 	links  []coupling
 	masses massDefects[T]
+	fusion kernel.Fusion[T]
 }
 
 // NewOperator prepares a system on a level. It does not communicate.
@@ -137,9 +138,26 @@ func (o *Operator[T]) Residual(dst, b, x []T) { o.combine(dst, 1, b, -1, x) }
 
 func (o *Operator[T]) combine(dst []T, keep float64, b []T, sign float64, x []T) {
 	keep, b = o.masses.fold(keep, b, sign, x)
+	if o.fuse(dst, keep, b, sign, x, jacobiStep{}) {
+		return
+	}
 	o.product.Sweep(x, o.system.transposeFrom(), func(piece linalg.Piece[T]) {
 		o.finish(o.span(dst, piece.Lo, piece.Hi), keep, b, sign, x, piece)
-	})
+	}, dst, b)
+}
+
+// fuse leaves a combination, and a smoothing step unless that is zero, to one kernel if there is one.
+func (o *Operator[T]) fuse(dst []T, keep float64, b []T, sign float64, x []T, step jacobiStep) bool {
+	fuser, can := o.product.(linalg.Fuser[T])
+	if !can || o.system.fields() != 2 || o.groups() != 1 || o.system.linked() {
+		return false
+	}
+	o.fusion = kernel.Fusion[T]{
+		Block: o.block(0, 0), B: kernel.Stack[T]{Data: b, Stride: o.space.Len},
+		Keep: keep, Sign: sign, Weight: step.weight, Root: step.root,
+	}
+	o.fusion.Prepare()
+	return fuser.Fuse(dst, x, &o.fusion)
 }
 
 // finish turns a piece of the products with K into one of keep·b + sign·(the lumped system times x).

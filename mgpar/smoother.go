@@ -87,10 +87,13 @@ func (s *smoother[T]) start(dst, b []T, step jacobiStep) {
 // may be left with values. It is collective.
 func (s *smoother[T]) step(dst, x, b []T, step jacobiStep) {
 	keep, b := s.masses.fold(1, b, -1, x)
+	if s.fuse(dst, keep, b, -1, x, step) {
+		return
+	}
 	s.product.Sweep(x, s.system.transposeFrom(), func(piece linalg.Piece[T]) {
 		s.finish(spanOf(piece), keep, b, -1, x, piece)
 		s.relax(piece.Thread, piece.Lo, dst, 1, x, spanOf(piece), step)
-	})
+	}, dst, b)
 }
 
 // relax sets dst = keep·x + the correction for the residual r, from slot lo on.

@@ -33,20 +33,19 @@ func (f *form) matrix(width int, symmetric bool) (*stencil.Matrix, []float64) {
 // lineOf numbers the grid row that corner j lies on, seen from corner i, from 0 to 8.
 func lineOf(i, j int) int { return 4 + (j>>1&1 - i>>1&1) + 3*(j>>2-i>>2) }
 
-// lines returns the neighbouring rows that the form or its transpose reaches, in order.
+// lines returns the smallest set of neighbouring rows that the kernels know and the form fits in.
 func (f *form) lines() []int {
-	lines := []int{4}
+	if f.grid.Dim == 2 {
+		return []int{3, 4, 5}
+	}
 	for _, t := range f.terms {
 		for i, row := range t.matrix {
-			for j, value := range row {
-				if value != 0 {
-					lines = append(lines, lineOf(i, j), lineOf(j, i))
-				}
+			if row[i^6] != 0 || row[i^7] != 0 {
+				return []int{0, 1, 2, 3, 4, 5, 6, 7, 8}
 			}
 		}
 	}
-	slices.Sort(lines)
-	return slices.Compact(lines)
+	return []int{1, 3, 4, 5, 7}
 }
 
 // rowPair names an owned grid row by its first slot, and an earlier one with the same entries.
@@ -176,9 +175,10 @@ func newAssembler(grid *stencil.Grid, lines []int, terms []term) *assembler {
 // run returns the stencil, and fills in the majorant unless it is nil.
 func (a *assembler) run(rows []rowPair, majorant []float64) *kernel.Stencil[float64] {
 	g, length := a.grid, a.grid.Stride[1]
-	s := &kernel.Stencil[float64]{Table: kernel.Table[float64]{Index: make([]int32, g.Len/kernel.Chunk)}}
+	s := kernel.Table[float64]{Index: make([]int32, g.Len/kernel.Chunk)}
+	var offsets []int
 	for _, line := range a.lines {
-		s.Offsets = append(s.Offsets, (line%3-1)*g.Stride[1]+(line/3-1)*g.Stride[2])
+		offsets = append(offsets, (line%3-1)*g.Stride[1]+(line/3-1)*g.Stride[2])
 	}
 	var blocks kernel.Interner[float64]
 	block := make([]float64, 3*len(a.lines)*kernel.Chunk)
@@ -207,7 +207,7 @@ func (a *assembler) run(rows []rowPair, majorant []float64) *kernel.Stencil[floa
 		repeatRows(g, rows, majorant)
 	}
 	s.Blocks = blocks.Blocks
-	return s
+	return kernel.NewStencil(offsets, s)
 }
 
 // repeatRows copies into each row of a plane the earlier one that it is like.
@@ -300,7 +300,7 @@ func (f *form) rowSums() []float64 {
 		lumped.terms = append(lumped.terms, t)
 	}
 	sums, rows := linalg.New[float64](f.grid.Len), lumped.likeRows()
-	a := newAssembler(f.grid, lumped.lines(), lumped.terms)
+	a := newAssembler(f.grid, []int{lineOf(0, 0)}, lumped.terms)
 	for _, row := range rows {
 		if row.like == row.start {
 			a.sum(row.j, row.k)

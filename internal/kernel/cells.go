@@ -59,31 +59,24 @@ func (s *CellStencil[T]) node(i int) (factor, diagonal T) {
 	return block[0], block[Chunk]
 }
 
-// Apply is like [Stencil.Apply], but reads two chunks before the range.
-func (s *CellStencil[T]) Apply(dst, x Stack[T], planes, lo, hi int) {
+// Apply makes a pass.
+func (s *CellStencil[T]) Apply(p *Pass[T]) {
 	t := assembly[T]()
 	if t == nil {
-		for p := range planes {
-			s.applyPortably(dst.plane(p)[Margin:], x.plane(p), lo, hi)
+		for plane := range p.Planes {
+			s.applyPortably(p.Dst.plane(plane), p.X.plane(plane), p.Lo, p.Hi)
 		}
 		return
 	}
-	single, pair := t.cells2x1, t.cells2x2
+	o := operands[T]{
+		routines: [3]productFunc{t.flatCells1, t.flatCells2, t.flatCellsFused}, table: s.Nodes, offsets: s.lines,
+		extra: address(s.Cells[p.Lo:], p.Hi-p.Lo+Chunk), weights: address(s.vectors, 1),
+	}
 	if s.rows() == 4 {
-		single, pair = t.cells4x1, t.cells4x2
+		o.routines = [3]productFunc{t.cubeCells1, t.cubeCells2, t.cubeCellsFused}
 	}
-	n, reach := hi-lo, hi-lo+Chunk-s.lines[0]
-	_, _ = x.Data[lo-2*Chunk+s.lines[0]], s.Nodes.Index[lo/Chunk-2]
-	for p := 0; p < planes; p += 2 {
-		multiply, second := pair, p+1
-		if second == planes {
-			multiply, second = single, p
-		}
-		multiply(n, address(dst.plane(p)[Margin:], n), address(dst.plane(second)[Margin:], n),
-			address(x.plane(p)[lo:], reach), address(x.plane(second)[lo:], reach),
-			address(s.Nodes.Index[lo/Chunk:], n/Chunk), address(s.Nodes.Blocks, 1),
-			address(s.Cells[lo:], n+Chunk), address(s.vectors, 1), &s.offsets[0])
-	}
+	_ = s.Cells[p.Lo-Chunk+s.lines[0]-1]
+	p.run(&o)
 }
 
 func (s *CellStencil[T]) applyPortably(dst, x []T, lo, hi int) {

@@ -30,8 +30,12 @@ type table struct {
 	window           func(n int, dst, x *byte, taps int, starts, picks, weights *byte)
 	mix              func(n int, rows, to, from *byte, count int, weights *byte)
 
-	stencil1, stencil2                     func(n int, dst0, dst1, x0, x1, index, blocks *byte, offsets *int, rows, blockRows int)
-	cells2x1, cells2x2, cells4x1, cells4x2 cellsFunc
+	// Each product takes one plane, two, or two that it passes on to a node block.
+	flat1, flat2, flatFused                productFunc
+	cross1, cross2, crossFused             productFunc
+	cube1, cube2, cubeFused                productFunc
+	flatCells1, flatCells2, flatCellsFused productFunc
+	cubeCells1, cubeCells2, cubeCellsFused productFunc
 
 	residual1, residual2, residual4 residualFunc
 	relax1, relax2, relax4          relaxFunc
@@ -41,7 +45,8 @@ type table struct {
 }
 
 type (
-	cellsFunc    func(n int, dst0, dst1, x0, x1, index, blocks, cells, weights *byte, offsets *int)
+	productFunc func(n int, dst0, dst1, x0, x1, index, blocks, extra, weights *byte, offsets, ahead *int, streams int,
+		b0, b1, nodeIndex, nodeBlocks, factors *byte, relax int)
 	residualFunc func(n int, index, blocks, dst, b, x, kx *byte,
 		dstStride, bStride, xStride, kxStride int, keep, sign, scale, re, im float64)
 	relaxFunc func(n int, index, blocks, dst, x, r *byte,

@@ -3,10 +3,11 @@ package kernel
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
-const testLen = 11 * Chunk
+const testLen = 15 * Chunk
 
 type source[T Real] struct{ *rand.Rand }
 
@@ -34,6 +35,30 @@ func (s source[T]) table(chunks, rows int) Table[T] {
 
 func (s source[T]) block(fields int) *Block[T] {
 	return &Block[T]{Table: s.table(testLen/Chunk, NodeRows), Fields: fields, Scale: 0.7, Re: 0.4, Im: -1.3}
+}
+
+// products returns what a stencil makes of three planes, and then its residual and smoothing step,
+// which are fused where that is possible.
+func (s source[T]) products(apply func(*Pass[T])) []T {
+	const lo, n = 6 * Chunk, 4 * Chunk
+	pass := Pass[T]{X: s.stack(3), Planes: 3, Lo: lo, Hi: lo + n, Dst: s.stack(3), Ahead: []int{1 << 30, 0, -5}}
+	apply(&pass)
+	out, products := slices.Clone(pass.Dst.Data), pass.Dst
+	for _, weight := range []float64{0, 1.5} {
+		f := Fusion[T]{Block: *s.block(2), B: s.stack(2), Keep: 0.5, Sign: -1, Weight: weight, Root: 0.8}
+		pass.Planes, pass.Dst, pass.Then = 2, s.stack(2), &f
+		if f.Prepare(); CanFuse() {
+			apply(&pass)
+		} else {
+			x, b := Stack[T]{pass.X.Data[lo:], pass.X.Stride}, Stack[T]{f.B.Data[lo:], f.B.Stride}
+			f.Block.Index = f.Block.Index[lo/Chunk:]
+			if f.Block.Residual(n, pass.Dst, f.Keep, b, f.Sign, x, products); weight != 0 {
+				f.Block.Relax(n, pass.Dst, 1, x, weight, f.Root, pass.Dst)
+			}
+		}
+		out = append(out, pass.Dst.Data...)
+	}
+	return out
 }
 
 // kernelCases returns, by name, calls that draw their input from a source and return their output.
@@ -71,22 +96,20 @@ func kernelCases[T Real]() map[string]func(source[T]) []T {
 			return rows
 		},
 		"stencil": func(s source[T]) (out []T) {
-			stencil := Stencil[T]{Offsets: []int{-2 * Chunk, 0, 2 * Chunk}, Table: s.table(testLen/Chunk, 9)}
-			dst := s.stack(3)
-			stencil.Apply(dst, s.stack(3), 3, 3*Chunk, 8*Chunk)
-			for p := range 3 {
-				out = append(out, dst.plane(p)[Margin:][:5*Chunk]...)
+			for _, lines := range []int{3, 5, 9} {
+				table, size := s.table(testLen/Chunk, 3*lines), 3*lines*Chunk
+				for i := range 3 * size { // the first blocks are mirrored
+					table.Blocks[i] = table.Blocks[i/size*size+i%(3*Chunk)]
+				}
+				offsets := []int{-4 * Chunk, -3 * Chunk, -2 * Chunk, -Chunk, 0, Chunk, 2 * Chunk, 3 * Chunk, 4 * Chunk}[4-lines/2:][:lines]
+				out = append(out, s.products(NewStencil(offsets, table).Apply)...)
 			}
 			return out
 		},
 		"cells": func(s source[T]) (out []T) {
-			for _, strides := range [][]int{{Chunk}, {Chunk, 2 * Chunk}} {
+			for _, strides := range [][]int{{Chunk}, {Chunk, 3 * Chunk}} {
 				weights := [4][2]float64{{1, -0.3}, {0.2, 0.4}, {-0.7, 0.1}, {0.5, 0.6}}
-				stencil, dst := NewCellStencil(strides, weights, s.vector(testLen), s.table(testLen/Chunk, 2)), s.stack(3)
-				stencil.Apply(dst, s.stack(3), 3, 5*Chunk, 7*Chunk)
-				for p := range 3 {
-					out = append(out, dst.plane(p)[Margin:][:2*Chunk]...)
-				}
+				out = append(out, s.products(NewCellStencil(strides, weights, s.vector(testLen), s.table(testLen/Chunk, 2)).Apply)...)
 			}
 			return out
 		},

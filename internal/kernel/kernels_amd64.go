@@ -20,17 +20,35 @@ func windowAVX2F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byt
 
 func mixAVX2F32(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
 
-func stencil1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
+func flat1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func stencil2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
+func flat2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells2x1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func flatFusedAVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells2x2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func cross1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells4x1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func cross2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells4x2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func crossFusedAVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cube1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cube2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeFusedAVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCells1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCells2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCellsFusedAVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCells1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCells2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCellsFusedAVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
 func lineStepAVX2F32(n int, index *byte, blocks *byte, r *byte, gain *byte, previous *byte, previousGain *byte, link *byte, rStride int, gainStride int, root float64, re float64, floor float64, one float64)
 
@@ -62,17 +80,35 @@ func windowAVX2F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byt
 
 func mixAVX2F64(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
 
-func stencil1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
+func flat1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func stencil2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
+func flat2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells2x1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func flatFusedAVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells2x2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func cross1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells4x1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func cross2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells4x2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func crossFusedAVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cube1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cube2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeFusedAVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCells1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCells2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCellsFusedAVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCells1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCells2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCellsFusedAVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
 func lineStepAVX2F64(n int, index *byte, blocks *byte, r *byte, gain *byte, previous *byte, previousGain *byte, link *byte, rStride int, gainStride int, root float64, re float64, floor float64, one float64)
 
@@ -104,17 +140,35 @@ func windowAVX512F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *b
 
 func mixAVX512F32(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
 
-func stencil1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
+func flat1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func stencil2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
+func flat2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells2x1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func flatFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells2x2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func cross1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells4x1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func cross2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells4x2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func crossFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cube1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cube2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCells1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCells2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCellsFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCells1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCells2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCellsFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
 func lineStepAVX512F32(n int, index *byte, blocks *byte, r *byte, gain *byte, previous *byte, previousGain *byte, link *byte, rStride int, gainStride int, root float64, re float64, floor float64, one float64)
 
@@ -146,17 +200,35 @@ func windowAVX512F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *b
 
 func mixAVX512F64(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
 
-func stencil1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
+func flat1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func stencil2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
+func flat2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells2x1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func flatFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells2x2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func cross1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells4x1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func cross2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
-func cells4x2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
+func crossFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cube1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cube2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCells1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCells2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func flatCellsFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCells1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCells2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+
+func cubeCellsFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 
 func lineStepAVX512F64(n int, index *byte, blocks *byte, r *byte, gain *byte, previous *byte, previousGain *byte, link *byte, rStride int, gainStride int, root float64, re float64, floor float64, one float64)
 

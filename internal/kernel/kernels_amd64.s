@@ -262,542 +262,3246 @@ input:
 	VZEROUPPER
 	RET
 
-// func stencil1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·stencil1AVX2F32(SB), NOSPLIT, $0-80
-	MOVQ   dst0+8(FP), AX
-	MOVQ   x0+24(FP), CX
+// func flat1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flat1AVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   index+40(FP), DX
-	MOVQ   blocks+48(FP), BX
-	MOVQ   offsets+56(FP), SI
-	MOVQ   rows+64(FP), DI
-	MOVQ   n+0(FP), R8
-	INCQ   R8
-	MOVQ   $-8, R9
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-8, SI
 
 entry:
-	MOVQ    R9, R10
-	SARQ    $0x04, R10
-	MOVLQSX (DX)(R10*4), R10
-	IMULQ   blockRows+72(FP), R10
-	SHLQ    $0x04, R10
-	MOVQ    R9, R11
-	ANDQ    $0x0f, R11
-	ADDQ    R11, R10
-	LEAQ    (BX)(R10*4), R10
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	MOVQ    $+0, R11
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
 
-row:
-	MOVQ        (SI)(R11*8), R12
-	ADDQ        R9, R12
-	VMOVUPS     (CX)(R12*4), Y6
-	VMOVUPS     (R10), Y7
-	VFMADD231PS Y6, Y7, Y5
-	VMOVUPS     64(R10), Y7
-	VFMADD231PS Y6, Y7, Y4
-	VMOVUPS     128(R10), Y7
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*4)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x00000090, R8, R8
+	MOVQ        SI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*4), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Y5
+	VMOVUPS     (R8), Y3
+	VMULPS      Y5, Y3, Y3
+	VMOVUPS     64(R8), Y4
+	VMULPS      Y5, Y4, Y4
+	VMOVUPS     128(R8), Y6
+	VMULPS      Y5, Y6, Y5
+	VMOVUPS     (AX)(SI*4), Y6
+	VMOVUPS     192(R8), Y7
 	VFMADD231PS Y6, Y7, Y3
-	ADDQ        $0x000000c0, R10
-	ADDQ        $0x00000001, R11
-	CMPQ        R11, DI
-	JL          row
-	VPERM2F128  $0x21, Y3, Y0, Y6
-	VPALIGNR    $0x04, Y0, Y6, Y6
-	VADDPS      Y6, Y2, Y6
-	VPERM2F128  $0x21, Y5, Y1, Y0
-	VPALIGNR    $0x0c, Y0, Y5, Y0
-	VADDPS      Y4, Y0, Y2
-	VMOVAPS     Y3, Y0
-	VMOVAPS     Y5, Y1
-	VMOVUPS     Y6, -32(AX)(R9*4)
-	ADDQ        $0x00000008, R9
-	CMPQ        R9, R8
-	JL          entry
+	VMOVUPS     256(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     320(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     384(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     448(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     512(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*4), Y5
+	VMOVUPS     192(R8), Y3
+	VMULPS      Y5, Y3, Y3
+	VMOVUPS     256(R8), Y4
+	VMULPS      Y5, Y4, Y4
+	VMOVUPS     320(R8), Y6
+	VMULPS      Y5, Y6, Y5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VADDPS      (AX)(DI*4), Y6, Y6
+	VMOVUPS     (R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     64(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     128(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+
+summed:
+	VPERM2F128 $0x21, Y5, Y2, Y6
+	VPALIGNR   $0x04, Y2, Y6, Y6
+	VADDPS     Y6, Y1, Y6
+	VPERM2F128 $0x21, Y3, Y0, Y0
+	VPALIGNR   $0x0c, Y0, Y3, Y0
+	VADDPS     Y4, Y0, Y1
+	VMOVAPS    Y3, Y0
+	VMOVAPS    Y5, Y2
+	MOVQ       SI, DI
+	SUBQ       $0x08, DI
+	JL         next
+	VMOVUPS    Y6, (CX)(DI*4)
+
+next:
+	ADDQ $0x00000008, SI
+	CMPQ SI, BX
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func stencil2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·stencil2AVX2F32(SB), NOSPLIT, $0-80
-	MOVQ   dst0+8(FP), AX
-	MOVQ   x0+24(FP), CX
+// func flat2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flat2AVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   dst1+16(FP), DX
-	MOVQ   x1+32(FP), BX
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   index+40(FP), SI
-	MOVQ   blocks+48(FP), DI
-	MOVQ   offsets+56(FP), R8
-	MOVQ   rows+64(FP), R9
-	MOVQ   n+0(FP), R10
-	INCQ   R10
-	MOVQ   $-8, R11
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-8, R8
 
 entry:
-	MOVQ    R11, R12
-	SARQ    $0x04, R12
-	MOVLQSX (SI)(R12*4), R12
-	IMULQ   blockRows+72(FP), R12
-	SHLQ    $0x04, R12
-	MOVQ    R11, R13
-	ANDQ    $0x0f, R13
-	ADDQ    R13, R12
-	LEAQ    (DI)(R12*4), R12
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	VXORPS  Y11, Y11, Y11
-	MOVQ    $+0, R13
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
 
-row:
-	MOVQ        (R8)(R13*8), R14
-	ADDQ        R11, R14
-	VMOVUPS     (CX)(R14*4), Y12
-	VMOVUPS     (BX)(R14*4), Y13
-	VMOVUPS     (R12), Y14
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*4)
+	PREFETCHT0  (DX)(R11*4)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x00000090, R10, R10
+	MOVQ        R8, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*4), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Y8
+	VMOVUPS     (DX)(R9*4), Y11
+	VMOVUPS     (R10), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     64(R10), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     128(R10), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	VMOVUPS     (AX)(R8*4), Y12
+	VMOVUPS     (DX)(R8*4), Y13
+	VMOVUPS     192(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     256(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     320(R10), Y14
 	VFMADD231PS Y12, Y14, Y8
 	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     384(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     448(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     512(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R8*4), Y8
+	VMOVUPS     (DX)(R8*4), Y11
+	VMOVUPS     192(R10), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     256(R10), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     320(R10), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VADDPS      (AX)(R9*4), Y12, Y12
+	VADDPS      (DX)(R9*4), Y13, Y13
+	VMOVUPS     (R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     64(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     128(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+
+summed:
+	VPERM2F128 $0x21, Y8, Y2, Y12
+	VPALIGNR   $0x04, Y2, Y12, Y12
+	VADDPS     Y12, Y1, Y12
+	VPERM2F128 $0x21, Y6, Y0, Y0
+	VPALIGNR   $0x0c, Y0, Y6, Y0
+	VADDPS     Y7, Y0, Y1
+	VMOVAPS    Y6, Y0
+	VMOVAPS    Y8, Y2
+	VPERM2F128 $0x21, Y11, Y5, Y6
+	VPALIGNR   $0x04, Y5, Y6, Y6
+	VADDPS     Y6, Y4, Y6
+	VPERM2F128 $0x21, Y9, Y3, Y3
+	VPALIGNR   $0x0c, Y3, Y9, Y3
+	VADDPS     Y10, Y3, Y4
+	VMOVAPS    Y9, Y3
+	VMOVAPS    Y11, Y5
+	MOVQ       R8, R9
+	SUBQ       $0x08, R9
+	JL         next
+	VMOVUPS    Y12, (CX)(R9*4)
+	VMOVUPS    Y6, (BX)(R9*4)
+
+next:
+	ADDQ $0x00000008, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatFusedAVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flatFusedAVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-8, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x00000090, R12, R12
+	MOVQ        R10, R14
+	ANDQ        $0x0f, R14
+	ADDQ        R14, R12
+	LEAQ        (R13)(R12*4), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Y8
+	VMOVUPS     (BX)(R11*4), Y11
+	VMOVUPS     (R12), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     64(R12), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     128(R12), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	VMOVUPS     (AX)(R10*4), Y12
+	VMOVUPS     (BX)(R10*4), Y13
+	VMOVUPS     192(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     256(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     320(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     384(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     448(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     512(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*4), Y8
+	VMOVUPS     (BX)(R10*4), Y11
+	VMOVUPS     192(R12), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     256(R12), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     320(R12), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VADDPS      (AX)(R11*4), Y12, Y12
+	VADDPS      (BX)(R11*4), Y13, Y13
+	VMOVUPS     (R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
 	VMOVUPS     64(R12), Y14
 	VFMADD231PS Y12, Y14, Y7
 	VFMADD231PS Y13, Y14, Y10
 	VMOVUPS     128(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+
+summed:
+	VPERM2F128   $0x21, Y8, Y2, Y12
+	VPALIGNR     $0x04, Y2, Y12, Y12
+	VADDPS       Y12, Y1, Y12
+	VPERM2F128   $0x21, Y6, Y0, Y0
+	VPALIGNR     $0x0c, Y0, Y6, Y0
+	VADDPS       Y7, Y0, Y1
+	VMOVAPS      Y6, Y0
+	VMOVAPS      Y8, Y2
+	VPERM2F128   $0x21, Y11, Y5, Y6
+	VPALIGNR     $0x04, Y5, Y6, Y6
+	VADDPS       Y6, Y4, Y6
+	VPERM2F128   $0x21, Y9, Y3, Y3
+	VPALIGNR     $0x0c, Y3, Y9, Y3
+	VADDPS       Y10, Y3, Y4
+	VMOVAPS      Y9, Y3
+	VMOVAPS      Y11, Y5
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*4), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*4), Y7
+	VMOVUPS      (BX)(R11*4), Y8
+	VMOVUPS      128(R12), Y9
+	VMULPS       192(R13), Y9, Y9
+	VMULPS       128(R13), Y12, Y10
+	VFMADD231PS  Y7, Y9, Y10
+	VFNMADD231PS 64(R12), Y8, Y10
+	VMULPS       64(R13), Y10, Y10
+	VMOVUPS      (DX)(R11*4), Y11
+	VFMADD231PS  (R13), Y11, Y10
+	VMULPS       128(R13), Y6, Y6
+	VFMADD231PS  Y8, Y9, Y6
+	VFMADD231PS  (R12), Y7, Y6
+	VMULPS       64(R13), Y6, Y6
+	VMOVUPS      (DI)(R11*4), Y7
+	VFMADD231PS  (R13), Y7, Y6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      192(R12), Y7
+	VFMADD231PS  256(R13), Y7, Y9
+	VMULPS       Y9, Y9, Y7
+	VMOVUPS      (R12), Y8
+	VFMADD231PS  64(R12), Y8, Y7
+	VMOVUPS      384(R13), Y8
+	VMAXPS       320(R13), Y7, Y7
+	VDIVPS       Y7, Y8, Y7
+	VMULPS       Y10, Y9, Y8
+	VFMADD231PS  64(R12), Y6, Y8
+	VMOVUPS      (AX)(R11*4), Y11
+	VFMADD231PS  Y8, Y7, Y11
+	VMOVUPS      Y11, (CX)(R11*4)
+	VMULPS       Y6, Y9, Y6
+	VFNMADD231PS (R12), Y10, Y6
+	VMOVUPS      (BX)(R11*4), Y8
+	VFMADD231PS  Y6, Y7, Y8
+	VMOVUPS      Y8, (SI)(R11*4)
+	JMP          next
+
+store:
+	VMOVUPS Y10, (CX)(R11*4)
+	VMOVUPS Y6, (SI)(R11*4)
+
+next:
+	ADDQ $0x00000008, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cross1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cross1AVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-8, SI
+
+entry:
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*4)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x000000f0, R8, R8
+	MOVQ        SI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*4), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Y5
+	VMOVUPS     (R8), Y3
+	VMULPS      Y5, Y3, Y3
+	VMOVUPS     64(R8), Y4
+	VMULPS      Y5, Y4, Y4
+	VMOVUPS     128(R8), Y6
+	VMULPS      Y5, Y6, Y5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     192(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     256(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     320(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	VMOVUPS     (AX)(SI*4), Y6
+	VMOVUPS     384(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     448(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     512(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     576(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     640(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     704(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        32(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     768(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     832(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     896(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*4), Y5
+	VMOVUPS     384(R8), Y3
+	VMULPS      Y5, Y3, Y3
+	VMOVUPS     448(R8), Y4
+	VMULPS      Y5, Y4, Y4
+	VMOVUPS     512(R8), Y6
+	VMULPS      Y5, Y6, Y5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VADDPS      (AX)(DI*4), Y6, Y6
+	VMOVUPS     192(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     256(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     320(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	MOVQ        SI, DI
+	ADDQ        32(DX), DI
+	VADDPS      (AX)(DI*4), Y6, Y6
+	VMOVUPS     (R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     64(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     128(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+
+summed:
+	VPERM2F128 $0x21, Y5, Y2, Y6
+	VPALIGNR   $0x04, Y2, Y6, Y6
+	VADDPS     Y6, Y1, Y6
+	VPERM2F128 $0x21, Y3, Y0, Y0
+	VPALIGNR   $0x0c, Y0, Y3, Y0
+	VADDPS     Y4, Y0, Y1
+	VMOVAPS    Y3, Y0
+	VMOVAPS    Y5, Y2
+	MOVQ       SI, DI
+	SUBQ       $0x08, DI
+	JL         next
+	VMOVUPS    Y6, (CX)(DI*4)
+
+next:
+	ADDQ $0x00000008, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cross2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cross2AVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-8, R8
+
+entry:
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
+
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*4)
+	PREFETCHT0  (DX)(R11*4)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x000000f0, R10, R10
+	MOVQ        R8, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*4), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Y8
+	VMOVUPS     (DX)(R9*4), Y11
+	VMOVUPS     (R10), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     64(R10), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     128(R10), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     192(R10), Y14
 	VFMADD231PS Y12, Y14, Y6
 	VFMADD231PS Y13, Y14, Y9
-	ADDQ        $0x000000c0, R12
-	ADDQ        $0x00000001, R13
-	CMPQ        R13, R9
-	JL          row
-	VPERM2F128  $0x21, Y6, Y0, Y12
-	VPALIGNR    $0x04, Y0, Y12, Y12
-	VADDPS      Y12, Y2, Y12
-	VPERM2F128  $0x21, Y8, Y1, Y0
-	VPALIGNR    $0x0c, Y0, Y8, Y0
-	VADDPS      Y7, Y0, Y2
-	VMOVAPS     Y6, Y0
-	VMOVAPS     Y8, Y1
-	VMOVUPS     Y12, -32(AX)(R11*4)
-	VPERM2F128  $0x21, Y9, Y3, Y6
-	VPALIGNR    $0x04, Y3, Y6, Y6
-	VADDPS      Y6, Y5, Y6
-	VPERM2F128  $0x21, Y11, Y4, Y3
-	VPALIGNR    $0x0c, Y3, Y11, Y3
-	VADDPS      Y10, Y3, Y5
-	VMOVAPS     Y9, Y3
-	VMOVAPS     Y11, Y4
-	VMOVUPS     Y6, -32(DX)(R11*4)
-	ADDQ        $0x00000008, R11
-	CMPQ        R11, R10
-	JL          entry
+	VMOVUPS     256(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     320(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	VMOVUPS     (AX)(R8*4), Y12
+	VMOVUPS     (DX)(R8*4), Y13
+	VMOVUPS     384(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     448(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     512(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     576(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     640(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     704(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        32(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     768(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     832(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     896(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R8*4), Y8
+	VMOVUPS     (DX)(R8*4), Y11
+	VMOVUPS     384(R10), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     448(R10), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     512(R10), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VADDPS      (AX)(R9*4), Y12, Y12
+	VADDPS      (DX)(R9*4), Y13, Y13
+	VMOVUPS     192(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     256(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     320(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	MOVQ        R8, R9
+	ADDQ        32(SI), R9
+	VADDPS      (AX)(R9*4), Y12, Y12
+	VADDPS      (DX)(R9*4), Y13, Y13
+	VMOVUPS     (R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     64(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     128(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+
+summed:
+	VPERM2F128 $0x21, Y8, Y2, Y12
+	VPALIGNR   $0x04, Y2, Y12, Y12
+	VADDPS     Y12, Y1, Y12
+	VPERM2F128 $0x21, Y6, Y0, Y0
+	VPALIGNR   $0x0c, Y0, Y6, Y0
+	VADDPS     Y7, Y0, Y1
+	VMOVAPS    Y6, Y0
+	VMOVAPS    Y8, Y2
+	VPERM2F128 $0x21, Y11, Y5, Y6
+	VPALIGNR   $0x04, Y5, Y6, Y6
+	VADDPS     Y6, Y4, Y6
+	VPERM2F128 $0x21, Y9, Y3, Y3
+	VPALIGNR   $0x0c, Y3, Y9, Y3
+	VADDPS     Y10, Y3, Y4
+	VMOVAPS    Y9, Y3
+	VMOVAPS    Y11, Y5
+	MOVQ       R8, R9
+	SUBQ       $0x08, R9
+	JL         next
+	VMOVUPS    Y12, (CX)(R9*4)
+	VMOVUPS    Y6, (BX)(R9*4)
+
+next:
+	ADDQ $0x00000008, R8
+	CMPQ R8, DI
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func cells2x1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·cells2x1AVX2F32(SB), NOSPLIT, $0-80
+// func crossFusedAVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·crossFusedAVX2F32(SB), NOSPLIT, $0-144
 	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   cells+56(FP), CX
-	MOVQ   weights+64(FP), DX
-	MOVQ   offsets+72(FP), BX
-	MOVQ   n+0(FP), SI
-	INCQ   SI
-	MOVQ   $-8, DI
-
-entry:
-	LEAQ    -8(DI), R8
-	MOVQ    index+40(FP), R9
-	MOVQ    blocks+48(FP), R10
-	MOVQ    R8, R11
-	SARQ    $0x04, R11
-	MOVLQSX (R9)(R11*4), R11
-	IMUL3Q  $0x00000002, R11, R11
-	SHLQ    $0x04, R11
-	MOVQ    R8, R9
-	ANDQ    $0x0f, R9
-	ADDQ    R9, R11
-	LEAQ    (R10)(R11*4), R11
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	MOVQ    $+0, R9
-
-cell0:
-	VMOVUPS     (AX)(DI*4), Y6
-	VMULPS      (DX), Y6, Y7
-	VMULPS      64(DX), Y6, Y6
-	MOVQ        8(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*4), Y8
-	VFMADD231PS 128(DX), Y8, Y7
-	VFMADD231PS 192(DX), Y8, Y6
-	MOVQ        16(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (CX)(R10*4), Y8
-	VMOVUPS     -4(CX)(R10*4), Y9
-	VFMADD231PS Y8, Y6, Y5
-	VFMADD231PS Y9, Y6, Y3
-	VADDPS      Y8, Y9, Y6
-	VFMADD231PS Y6, Y7, Y4
-	ADDQ        $0x00000003, R9
-	CMPQ        R9, $0x06
-	JL          cell0
-	VPERM2F128  $0x21, Y3, Y0, Y6
-	VPALIGNR    $0x04, Y0, Y6, Y6
-	VADDPS      Y6, Y2, Y6
-	VPERM2F128  $0x21, Y5, Y1, Y0
-	VPALIGNR    $0x0c, Y0, Y5, Y0
-	VADDPS      Y4, Y0, Y2
-	VMOVAPS     Y3, Y0
-	VMOVAPS     Y5, Y1
-	VMULPS      (R11), Y6, Y3
-	VMOVUPS     64(R11), Y4
-	VFMADD231PS (AX)(R8*4), Y4, Y3
-	MOVQ        dst0+8(FP), R9
-	VMOVUPS     Y3, (R9)(R8*4)
-	ADDQ        $0x00000008, DI
-	CMPQ        DI, SI
-	JL          entry
-	VZEROUPPER
-	RET
-
-// func cells2x2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·cells2x2AVX2F32(SB), NOSPLIT, $0-80
-	MOVQ   x0+24(FP), AX
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	MOVQ   x1+32(FP), CX
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   cells+56(FP), DX
-	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-8, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x000000f0, R12, R12
+	MOVQ        R10, R14
+	ANDQ        $0x0f, R14
+	ADDQ        R14, R12
+	LEAQ        (R13)(R12*4), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Y8
+	VMOVUPS     (BX)(R11*4), Y11
+	VMOVUPS     (R12), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     64(R12), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     128(R12), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     192(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     256(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     320(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	VMOVUPS     (AX)(R10*4), Y12
+	VMOVUPS     (BX)(R10*4), Y13
+	VMOVUPS     384(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     448(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     512(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     576(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     640(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     704(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        32(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     768(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     832(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     896(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*4), Y8
+	VMOVUPS     (BX)(R10*4), Y11
+	VMOVUPS     384(R12), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     448(R12), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     512(R12), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VADDPS      (AX)(R11*4), Y12, Y12
+	VADDPS      (BX)(R11*4), Y13, Y13
+	VMOVUPS     192(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     256(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     320(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	MOVQ        R10, R11
+	ADDQ        32(R8), R11
+	VADDPS      (AX)(R11*4), Y12, Y12
+	VADDPS      (BX)(R11*4), Y13, Y13
+	VMOVUPS     (R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     64(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     128(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+
+summed:
+	VPERM2F128   $0x21, Y8, Y2, Y12
+	VPALIGNR     $0x04, Y2, Y12, Y12
+	VADDPS       Y12, Y1, Y12
+	VPERM2F128   $0x21, Y6, Y0, Y0
+	VPALIGNR     $0x0c, Y0, Y6, Y0
+	VADDPS       Y7, Y0, Y1
+	VMOVAPS      Y6, Y0
+	VMOVAPS      Y8, Y2
+	VPERM2F128   $0x21, Y11, Y5, Y6
+	VPALIGNR     $0x04, Y5, Y6, Y6
+	VADDPS       Y6, Y4, Y6
+	VPERM2F128   $0x21, Y9, Y3, Y3
+	VPALIGNR     $0x0c, Y3, Y9, Y3
+	VADDPS       Y10, Y3, Y4
+	VMOVAPS      Y9, Y3
+	VMOVAPS      Y11, Y5
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*4), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*4), Y7
+	VMOVUPS      (BX)(R11*4), Y8
+	VMOVUPS      128(R12), Y9
+	VMULPS       192(R13), Y9, Y9
+	VMULPS       128(R13), Y12, Y10
+	VFMADD231PS  Y7, Y9, Y10
+	VFNMADD231PS 64(R12), Y8, Y10
+	VMULPS       64(R13), Y10, Y10
+	VMOVUPS      (DX)(R11*4), Y11
+	VFMADD231PS  (R13), Y11, Y10
+	VMULPS       128(R13), Y6, Y6
+	VFMADD231PS  Y8, Y9, Y6
+	VFMADD231PS  (R12), Y7, Y6
+	VMULPS       64(R13), Y6, Y6
+	VMOVUPS      (DI)(R11*4), Y7
+	VFMADD231PS  (R13), Y7, Y6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      192(R12), Y7
+	VFMADD231PS  256(R13), Y7, Y9
+	VMULPS       Y9, Y9, Y7
+	VMOVUPS      (R12), Y8
+	VFMADD231PS  64(R12), Y8, Y7
+	VMOVUPS      384(R13), Y8
+	VMAXPS       320(R13), Y7, Y7
+	VDIVPS       Y7, Y8, Y7
+	VMULPS       Y10, Y9, Y8
+	VFMADD231PS  64(R12), Y6, Y8
+	VMOVUPS      (AX)(R11*4), Y11
+	VFMADD231PS  Y8, Y7, Y11
+	VMOVUPS      Y11, (CX)(R11*4)
+	VMULPS       Y6, Y9, Y6
+	VFNMADD231PS (R12), Y10, Y6
+	VMOVUPS      (BX)(R11*4), Y8
+	VFMADD231PS  Y6, Y7, Y8
+	VMOVUPS      Y8, (SI)(R11*4)
+	JMP          next
+
+store:
+	VMOVUPS Y10, (CX)(R11*4)
+	VMOVUPS Y6, (SI)(R11*4)
+
+next:
+	ADDQ $0x00000008, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cube1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cube1AVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-8, SI
+
+entry:
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*4)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x000001b0, R8, R8
+	MOVQ        SI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*4), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Y5
+	VMOVUPS     (R8), Y3
+	VMULPS      Y5, Y3, Y3
+	VMOVUPS     64(R8), Y4
+	VMULPS      Y5, Y4, Y4
+	VMOVUPS     128(R8), Y6
+	VMULPS      Y5, Y6, Y5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     192(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     256(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     320(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     384(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     448(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     512(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     576(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     640(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     704(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	VMOVUPS     (AX)(SI*4), Y6
+	VMOVUPS     768(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     832(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     896(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        40(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     960(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     1024(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     1088(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        48(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     1152(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     1216(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     1280(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        56(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     1344(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     1408(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     1472(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        64(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	VMOVUPS     1536(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     1600(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     1664(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*4), Y5
+	VMOVUPS     768(R8), Y3
+	VMULPS      Y5, Y3, Y3
+	VMOVUPS     832(R8), Y4
+	VMULPS      Y5, Y4, Y4
+	VMOVUPS     896(R8), Y6
+	VMULPS      Y5, Y6, Y5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	MOVQ        SI, DI
+	ADDQ        40(DX), DI
+	VADDPS      (AX)(DI*4), Y6, Y6
+	VMOVUPS     576(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     640(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     704(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	MOVQ        SI, DI
+	ADDQ        56(DX), DI
+	VADDPS      (AX)(DI*4), Y6, Y6
+	VMOVUPS     192(R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     256(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     320(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Y6
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VADDPS      (AX)(DI*4), Y6, Y6
+	MOVQ        SI, DI
+	ADDQ        48(DX), DI
+	VADDPS      (AX)(DI*4), Y6, Y6
+	MOVQ        SI, DI
+	ADDQ        64(DX), DI
+	VADDPS      (AX)(DI*4), Y6, Y6
+	VMOVUPS     (R8), Y7
+	VFMADD231PS Y6, Y7, Y3
+	VMOVUPS     64(R8), Y7
+	VFMADD231PS Y6, Y7, Y4
+	VMOVUPS     128(R8), Y7
+	VFMADD231PS Y6, Y7, Y5
+
+summed:
+	VPERM2F128 $0x21, Y5, Y2, Y6
+	VPALIGNR   $0x04, Y2, Y6, Y6
+	VADDPS     Y6, Y1, Y6
+	VPERM2F128 $0x21, Y3, Y0, Y0
+	VPALIGNR   $0x0c, Y0, Y3, Y0
+	VADDPS     Y4, Y0, Y1
+	VMOVAPS    Y3, Y0
+	VMOVAPS    Y5, Y2
+	MOVQ       SI, DI
+	SUBQ       $0x08, DI
+	JL         next
+	VMOVUPS    Y6, (CX)(DI*4)
+
+next:
+	ADDQ $0x00000008, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cube2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cube2AVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
 	MOVQ   offsets+72(FP), SI
 	MOVQ   n+0(FP), DI
 	INCQ   DI
 	MOVQ   $-8, R8
 
 entry:
-	LEAQ    -8(R8), R9
-	MOVQ    index+40(FP), R10
-	MOVQ    blocks+48(FP), R11
-	MOVQ    R9, R12
-	SARQ    $0x04, R12
-	MOVLQSX (R10)(R12*4), R12
-	IMUL3Q  $0x00000002, R12, R12
-	SHLQ    $0x04, R12
-	MOVQ    R9, R10
-	ANDQ    $0x0f, R10
-	ADDQ    R10, R12
-	LEAQ    (R11)(R12*4), R12
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	MOVQ    $+0, R10
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
 
-cell0:
-	VMOVUPS     (AX)(R8*4), Y9
-	VMULPS      (BX), Y9, Y10
-	VMULPS      64(BX), Y9, Y9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*4), Y11
-	VFMADD231PS 128(BX), Y11, Y10
-	VFMADD231PS 192(BX), Y11, Y9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*4), Y11
-	VMOVUPS     -4(DX)(R11*4), Y12
-	VFMADD231PS Y11, Y9, Y8
-	VFMADD231PS Y12, Y9, Y6
-	VADDPS      Y11, Y12, Y9
-	VFMADD231PS Y9, Y10, Y7
-	ADDQ        $0x00000003, R10
-	CMPQ        R10, $0x06
-	JL          cell0
-	VPERM2F128  $0x21, Y6, Y0, Y9
-	VPALIGNR    $0x04, Y0, Y9, Y9
-	VADDPS      Y9, Y2, Y9
-	VPERM2F128  $0x21, Y8, Y1, Y0
-	VPALIGNR    $0x0c, Y0, Y8, Y0
-	VADDPS      Y7, Y0, Y2
-	VMOVAPS     Y6, Y0
-	VMOVAPS     Y8, Y1
-	VMULPS      (R12), Y9, Y6
-	VMOVUPS     64(R12), Y7
-	VFMADD231PS (AX)(R9*4), Y7, Y6
-	MOVQ        dst0+8(FP), R10
-	VMOVUPS     Y6, (R10)(R9*4)
-	VXORPS      Y6, Y6, Y6
-	VXORPS      Y7, Y7, Y7
-	VXORPS      Y8, Y8, Y8
-	MOVQ        $+0, R10
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*4)
+	PREFETCHT0  (DX)(R11*4)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x000001b0, R10, R10
+	MOVQ        R8, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*4), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Y8
+	VMOVUPS     (DX)(R9*4), Y11
+	VMOVUPS     (R10), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     64(R10), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     128(R10), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     192(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     256(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     320(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     384(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     448(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     512(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     576(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     640(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     704(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	VMOVUPS     (AX)(R8*4), Y12
+	VMOVUPS     (DX)(R8*4), Y13
+	VMOVUPS     768(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     832(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     896(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        40(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     960(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     1024(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     1088(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        48(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     1152(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     1216(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     1280(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        56(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     1344(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     1408(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     1472(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        64(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	VMOVUPS     1536(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     1600(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     1664(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	JMP         summed
 
-cell1:
-	VMOVUPS     (CX)(R8*4), Y9
-	VMULPS      (BX), Y9, Y10
-	VMULPS      64(BX), Y9, Y9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*4), Y11
-	VFMADD231PS 128(BX), Y11, Y10
-	VFMADD231PS 192(BX), Y11, Y9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*4), Y11
-	VMOVUPS     -4(DX)(R11*4), Y12
-	VFMADD231PS Y11, Y9, Y8
-	VFMADD231PS Y12, Y9, Y6
-	VADDPS      Y11, Y12, Y9
-	VFMADD231PS Y9, Y10, Y7
-	ADDQ        $0x00000003, R10
-	CMPQ        R10, $0x06
-	JL          cell1
-	VPERM2F128  $0x21, Y6, Y3, Y9
-	VPALIGNR    $0x04, Y3, Y9, Y9
-	VADDPS      Y9, Y5, Y9
-	VPERM2F128  $0x21, Y8, Y4, Y3
-	VPALIGNR    $0x0c, Y3, Y8, Y3
-	VADDPS      Y7, Y3, Y5
-	VMOVAPS     Y6, Y3
-	VMOVAPS     Y8, Y4
-	VMULPS      (R12), Y9, Y6
-	VMOVUPS     64(R12), Y7
-	VFMADD231PS (CX)(R9*4), Y7, Y6
-	MOVQ        dst1+16(FP), R10
-	VMOVUPS     Y6, (R10)(R9*4)
-	ADDQ        $0x00000008, R8
-	CMPQ        R8, DI
-	JL          entry
+mirrored:
+	VMOVUPS     (AX)(R8*4), Y8
+	VMOVUPS     (DX)(R8*4), Y11
+	VMOVUPS     768(R10), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     832(R10), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     896(R10), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	MOVQ        R8, R9
+	ADDQ        40(SI), R9
+	VADDPS      (AX)(R9*4), Y12, Y12
+	VADDPS      (DX)(R9*4), Y13, Y13
+	VMOVUPS     576(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     640(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     704(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	MOVQ        R8, R9
+	ADDQ        56(SI), R9
+	VADDPS      (AX)(R9*4), Y12, Y12
+	VADDPS      (DX)(R9*4), Y13, Y13
+	VMOVUPS     192(R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     256(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     320(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Y12
+	VMOVUPS     (DX)(R9*4), Y13
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VADDPS      (AX)(R9*4), Y12, Y12
+	VADDPS      (DX)(R9*4), Y13, Y13
+	MOVQ        R8, R9
+	ADDQ        48(SI), R9
+	VADDPS      (AX)(R9*4), Y12, Y12
+	VADDPS      (DX)(R9*4), Y13, Y13
+	MOVQ        R8, R9
+	ADDQ        64(SI), R9
+	VADDPS      (AX)(R9*4), Y12, Y12
+	VADDPS      (DX)(R9*4), Y13, Y13
+	VMOVUPS     (R10), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     64(R10), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     128(R10), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+
+summed:
+	VPERM2F128 $0x21, Y8, Y2, Y12
+	VPALIGNR   $0x04, Y2, Y12, Y12
+	VADDPS     Y12, Y1, Y12
+	VPERM2F128 $0x21, Y6, Y0, Y0
+	VPALIGNR   $0x0c, Y0, Y6, Y0
+	VADDPS     Y7, Y0, Y1
+	VMOVAPS    Y6, Y0
+	VMOVAPS    Y8, Y2
+	VPERM2F128 $0x21, Y11, Y5, Y6
+	VPALIGNR   $0x04, Y5, Y6, Y6
+	VADDPS     Y6, Y4, Y6
+	VPERM2F128 $0x21, Y9, Y3, Y3
+	VPALIGNR   $0x0c, Y3, Y9, Y3
+	VADDPS     Y10, Y3, Y4
+	VMOVAPS    Y9, Y3
+	VMOVAPS    Y11, Y5
+	MOVQ       R8, R9
+	SUBQ       $0x08, R9
+	JL         next
+	VMOVUPS    Y12, (CX)(R9*4)
+	VMOVUPS    Y6, (BX)(R9*4)
+
+next:
+	ADDQ $0x00000008, R8
+	CMPQ R8, DI
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func cells4x1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·cells4x1AVX2F32(SB), NOSPLIT, $0-80
+// func cubeFusedAVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cubeFusedAVX2F32(SB), NOSPLIT, $0-144
 	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   cells+56(FP), CX
-	MOVQ   weights+64(FP), DX
-	MOVQ   offsets+72(FP), BX
-	MOVQ   n+0(FP), SI
-	INCQ   SI
-	MOVQ   $-8, DI
-
-entry:
-	LEAQ    -8(DI), R8
-	MOVQ    index+40(FP), R9
-	MOVQ    blocks+48(FP), R10
-	MOVQ    R8, R11
-	SARQ    $0x04, R11
-	MOVLQSX (R9)(R11*4), R11
-	IMUL3Q  $0x00000002, R11, R11
-	SHLQ    $0x04, R11
-	MOVQ    R8, R9
-	ANDQ    $0x0f, R9
-	ADDQ    R9, R11
-	LEAQ    (R10)(R11*4), R11
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	MOVQ    $+0, R9
-
-cell0:
-	VMOVUPS     (AX)(DI*4), Y6
-	VMULPS      (DX), Y6, Y7
-	VMULPS      64(DX), Y6, Y6
-	MOVQ        8(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*4), Y8
-	VFMADD231PS 128(DX), Y8, Y7
-	VFMADD231PS 192(DX), Y8, Y6
-	MOVQ        16(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*4), Y8
-	VFMADD231PS 256(DX), Y8, Y7
-	VFMADD231PS 320(DX), Y8, Y6
-	MOVQ        24(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*4), Y8
-	VFMADD231PS 384(DX), Y8, Y7
-	VFMADD231PS 448(DX), Y8, Y6
-	MOVQ        32(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (CX)(R10*4), Y8
-	VMOVUPS     -4(CX)(R10*4), Y9
-	VFMADD231PS Y8, Y6, Y5
-	VFMADD231PS Y9, Y6, Y3
-	VADDPS      Y8, Y9, Y6
-	VFMADD231PS Y6, Y7, Y4
-	ADDQ        $0x00000005, R9
-	CMPQ        R9, $0x14
-	JL          cell0
-	VPERM2F128  $0x21, Y3, Y0, Y6
-	VPALIGNR    $0x04, Y0, Y6, Y6
-	VADDPS      Y6, Y2, Y6
-	VPERM2F128  $0x21, Y5, Y1, Y0
-	VPALIGNR    $0x0c, Y0, Y5, Y0
-	VADDPS      Y4, Y0, Y2
-	VMOVAPS     Y3, Y0
-	VMOVAPS     Y5, Y1
-	VMULPS      (R11), Y6, Y3
-	VMOVUPS     64(R11), Y4
-	VFMADD231PS (AX)(R8*4), Y4, Y3
-	MOVQ        dst0+8(FP), R9
-	VMOVUPS     Y3, (R9)(R8*4)
-	ADDQ        $0x00000008, DI
-	CMPQ        DI, SI
-	JL          entry
-	VZEROUPPER
-	RET
-
-// func cells4x2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·cells4x2AVX2F32(SB), NOSPLIT, $0-80
-	MOVQ   x0+24(FP), AX
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	MOVQ   x1+32(FP), CX
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   cells+56(FP), DX
-	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-8, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x000001b0, R12, R12
+	MOVQ        R10, R14
+	ANDQ        $0x0f, R14
+	ADDQ        R14, R12
+	LEAQ        (R13)(R12*4), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Y8
+	VMOVUPS     (BX)(R11*4), Y11
+	VMOVUPS     (R12), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     64(R12), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     128(R12), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     192(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     256(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     320(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     384(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     448(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     512(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     576(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     640(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     704(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	VMOVUPS     (AX)(R10*4), Y12
+	VMOVUPS     (BX)(R10*4), Y13
+	VMOVUPS     768(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     832(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     896(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        40(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     960(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     1024(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     1088(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        48(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     1152(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     1216(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     1280(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        56(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     1344(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     1408(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     1472(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        64(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	VMOVUPS     1536(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     1600(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     1664(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*4), Y8
+	VMOVUPS     (BX)(R10*4), Y11
+	VMOVUPS     768(R12), Y7
+	VMULPS      Y8, Y7, Y6
+	VMULPS      Y11, Y7, Y9
+	VMOVUPS     832(R12), Y10
+	VMULPS      Y8, Y10, Y7
+	VMULPS      Y11, Y10, Y10
+	VMOVUPS     896(R12), Y12
+	VMULPS      Y8, Y12, Y8
+	VMULPS      Y11, Y12, Y11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	MOVQ        R10, R11
+	ADDQ        40(R8), R11
+	VADDPS      (AX)(R11*4), Y12, Y12
+	VADDPS      (BX)(R11*4), Y13, Y13
+	VMOVUPS     576(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     640(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     704(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	MOVQ        R10, R11
+	ADDQ        56(R8), R11
+	VADDPS      (AX)(R11*4), Y12, Y12
+	VADDPS      (BX)(R11*4), Y13, Y13
+	VMOVUPS     192(R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     256(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     320(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Y12
+	VMOVUPS     (BX)(R11*4), Y13
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VADDPS      (AX)(R11*4), Y12, Y12
+	VADDPS      (BX)(R11*4), Y13, Y13
+	MOVQ        R10, R11
+	ADDQ        48(R8), R11
+	VADDPS      (AX)(R11*4), Y12, Y12
+	VADDPS      (BX)(R11*4), Y13, Y13
+	MOVQ        R10, R11
+	ADDQ        64(R8), R11
+	VADDPS      (AX)(R11*4), Y12, Y12
+	VADDPS      (BX)(R11*4), Y13, Y13
+	VMOVUPS     (R12), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     64(R12), Y14
+	VFMADD231PS Y12, Y14, Y7
+	VFMADD231PS Y13, Y14, Y10
+	VMOVUPS     128(R12), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y11
+
+summed:
+	VPERM2F128   $0x21, Y8, Y2, Y12
+	VPALIGNR     $0x04, Y2, Y12, Y12
+	VADDPS       Y12, Y1, Y12
+	VPERM2F128   $0x21, Y6, Y0, Y0
+	VPALIGNR     $0x0c, Y0, Y6, Y0
+	VADDPS       Y7, Y0, Y1
+	VMOVAPS      Y6, Y0
+	VMOVAPS      Y8, Y2
+	VPERM2F128   $0x21, Y11, Y5, Y6
+	VPALIGNR     $0x04, Y5, Y6, Y6
+	VADDPS       Y6, Y4, Y6
+	VPERM2F128   $0x21, Y9, Y3, Y3
+	VPALIGNR     $0x0c, Y3, Y9, Y3
+	VADDPS       Y10, Y3, Y4
+	VMOVAPS      Y9, Y3
+	VMOVAPS      Y11, Y5
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*4), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*4), Y7
+	VMOVUPS      (BX)(R11*4), Y8
+	VMOVUPS      128(R12), Y9
+	VMULPS       192(R13), Y9, Y9
+	VMULPS       128(R13), Y12, Y10
+	VFMADD231PS  Y7, Y9, Y10
+	VFNMADD231PS 64(R12), Y8, Y10
+	VMULPS       64(R13), Y10, Y10
+	VMOVUPS      (DX)(R11*4), Y11
+	VFMADD231PS  (R13), Y11, Y10
+	VMULPS       128(R13), Y6, Y6
+	VFMADD231PS  Y8, Y9, Y6
+	VFMADD231PS  (R12), Y7, Y6
+	VMULPS       64(R13), Y6, Y6
+	VMOVUPS      (DI)(R11*4), Y7
+	VFMADD231PS  (R13), Y7, Y6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      192(R12), Y7
+	VFMADD231PS  256(R13), Y7, Y9
+	VMULPS       Y9, Y9, Y7
+	VMOVUPS      (R12), Y8
+	VFMADD231PS  64(R12), Y8, Y7
+	VMOVUPS      384(R13), Y8
+	VMAXPS       320(R13), Y7, Y7
+	VDIVPS       Y7, Y8, Y7
+	VMULPS       Y10, Y9, Y8
+	VFMADD231PS  64(R12), Y6, Y8
+	VMOVUPS      (AX)(R11*4), Y11
+	VFMADD231PS  Y8, Y7, Y11
+	VMOVUPS      Y11, (CX)(R11*4)
+	VMULPS       Y6, Y9, Y6
+	VFNMADD231PS (R12), Y10, Y6
+	VMOVUPS      (BX)(R11*4), Y8
+	VFMADD231PS  Y6, Y7, Y8
+	VMOVUPS      Y8, (SI)(R11*4)
+	JMP          next
+
+store:
+	VMOVUPS Y10, (CX)(R11*4)
+	VMOVUPS Y6, (SI)(R11*4)
+
+next:
+	ADDQ $0x00000008, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCells1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flatCells1AVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-8, SI
+
+entry:
+	MOVQ       ahead+80(FP), DI
+	MOVQ       extra+56(FP), R8
+	MOVQ       SI, R9
+	ADDQ       (DI), R9
+	PREFETCHT0 (R8)(R9*4)
+	MOVQ       $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*4)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), DI
+	MOVQ        weights+64(FP), R8
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     (DI)(R9*4), Y3
+	VMOVUPS     (DI)(SI*4), Y4
+	VADDPS      Y4, Y3, Y3
+	VMULPS      (AX)(SI*4), Y3, Y4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     -4(DI)(R9*4), Y3
+	VMOVUPS     -4(DI)(SI*4), Y5
+	VADDPS      Y5, Y3, Y3
+	VMULPS      (AX)(SI*4), Y3, Y6
+	VMULPS      64(R8), Y4, Y3
+	VMULPS      64(R8), Y6, Y5
+	VADDPS      Y6, Y4, Y4
+	VMULPS      (R8), Y4, Y4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     (DI)(R10*4), Y6
+	VMULPS      (AX)(R9*4), Y6, Y6
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     -4(DI)(R10*4), Y7
+	VMULPS      (AX)(R9*4), Y7, Y7
+	MOVQ        SI, R9
+	ADDQ        16(DX), R9
+	VMOVUPS     (DI)(SI*4), Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y6
+	VMOVUPS     -4(DI)(SI*4), Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y7
+	VFMADD231PS 192(R8), Y6, Y3
+	VFMADD231PS 192(R8), Y7, Y5
+	VADDPS      Y7, Y6, Y6
+	VFMADD231PS 128(R8), Y6, Y4
+	VPERM2F128  $0x21, Y5, Y2, Y6
+	VPALIGNR    $0x04, Y2, Y6, Y6
+	VADDPS      Y6, Y1, Y6
+	VPERM2F128  $0x21, Y3, Y0, Y0
+	VPALIGNR    $0x0c, Y0, Y3, Y0
+	VADDPS      Y4, Y0, Y1
+	VMOVAPS     Y3, Y0
+	VMOVAPS     Y5, Y2
+	MOVQ        SI, DI
+	SUBQ        $0x08, DI
+	JL          next
+	MOVQ        index+40(FP), R8
+	MOVQ        blocks+48(FP), R9
+	MOVQ        DI, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R8)(R10*4), R10
+	IMUL3Q      $0x00000020, R10, R8
+	MOVQ        DI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*4), R8
+	VMULPS      (R8), Y6, Y3
+	VMOVUPS     64(R8), Y4
+	VFMADD231PS (AX)(DI*4), Y4, Y3
+	VMOVUPS     Y3, (CX)(DI*4)
+
+next:
+	ADDQ $0x00000008, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCells2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flatCells2AVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
 	MOVQ   offsets+72(FP), SI
 	MOVQ   n+0(FP), DI
 	INCQ   DI
 	MOVQ   $-8, R8
 
 entry:
-	LEAQ    -8(R8), R9
-	MOVQ    index+40(FP), R10
-	MOVQ    blocks+48(FP), R11
-	MOVQ    R9, R12
-	SARQ    $0x04, R12
-	MOVLQSX (R10)(R12*4), R12
-	IMUL3Q  $0x00000002, R12, R12
-	SHLQ    $0x04, R12
-	MOVQ    R9, R10
-	ANDQ    $0x0f, R10
-	ADDQ    R10, R12
-	LEAQ    (R11)(R12*4), R12
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	MOVQ    $+0, R10
+	MOVQ       ahead+80(FP), R9
+	MOVQ       extra+56(FP), R10
+	MOVQ       R8, R11
+	ADDQ       (R9), R11
+	PREFETCHT0 (R10)(R11*4)
+	MOVQ       $+0, R10
 
-cell0:
-	VMOVUPS     (AX)(R8*4), Y9
-	VMULPS      (BX), Y9, Y10
-	VMULPS      64(BX), Y9, Y9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*4), Y11
-	VFMADD231PS 128(BX), Y11, Y10
-	VFMADD231PS 192(BX), Y11, Y9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*4), Y11
-	VFMADD231PS 256(BX), Y11, Y10
-	VFMADD231PS 320(BX), Y11, Y9
-	MOVQ        24(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*4), Y11
-	VFMADD231PS 384(BX), Y11, Y10
-	VFMADD231PS 448(BX), Y11, Y9
-	MOVQ        32(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*4), Y11
-	VMOVUPS     -4(DX)(R11*4), Y12
-	VFMADD231PS Y11, Y9, Y8
-	VFMADD231PS Y12, Y9, Y6
-	VADDPS      Y11, Y12, Y9
-	VFMADD231PS Y9, Y10, Y7
-	ADDQ        $0x00000005, R10
-	CMPQ        R10, $0x14
-	JL          cell0
-	VPERM2F128  $0x21, Y6, Y0, Y9
-	VPALIGNR    $0x04, Y0, Y9, Y9
-	VADDPS      Y9, Y2, Y9
-	VPERM2F128  $0x21, Y8, Y1, Y0
-	VPALIGNR    $0x0c, Y0, Y8, Y0
-	VADDPS      Y7, Y0, Y2
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*4)
+	PREFETCHT0  (DX)(R11*4)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), R9
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*4), Y6
+	VMOVUPS     (R9)(R8*4), Y7
+	VADDPS      Y7, Y6, Y6
+	VMULPS      (AX)(R8*4), Y6, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -4(R9)(R11*4), Y6
+	VMOVUPS     -4(R9)(R8*4), Y8
+	VADDPS      Y8, Y6, Y6
+	VMULPS      (AX)(R8*4), Y6, Y9
+	VMULPS      64(R10), Y7, Y6
+	VMULPS      64(R10), Y9, Y8
+	VADDPS      Y9, Y7, Y7
+	VMULPS      (R10), Y7, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*4), Y9
+	VMULPS      (AX)(R11*4), Y9, Y9
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y10
+	VMULPS      (AX)(R11*4), Y10, Y10
+	MOVQ        R8, R11
+	ADDQ        16(SI), R11
+	VMOVUPS     (R9)(R8*4), Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y9
+	VMOVUPS     -4(R9)(R8*4), Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y10
+	VFMADD231PS 192(R10), Y9, Y6
+	VFMADD231PS 192(R10), Y10, Y8
+	VADDPS      Y10, Y9, Y9
+	VFMADD231PS 128(R10), Y9, Y7
+	VPERM2F128  $0x21, Y8, Y2, Y9
+	VPALIGNR    $0x04, Y2, Y9, Y9
+	VADDPS      Y9, Y1, Y9
+	VPERM2F128  $0x21, Y6, Y0, Y0
+	VPALIGNR    $0x0c, Y0, Y6, Y0
+	VADDPS      Y7, Y0, Y1
 	VMOVAPS     Y6, Y0
-	VMOVAPS     Y8, Y1
-	VMULPS      (R12), Y9, Y6
-	VMOVUPS     64(R12), Y7
-	VFMADD231PS (AX)(R9*4), Y7, Y6
-	MOVQ        dst0+8(FP), R10
-	VMOVUPS     Y6, (R10)(R9*4)
-	VXORPS      Y6, Y6, Y6
-	VXORPS      Y7, Y7, Y7
-	VXORPS      Y8, Y8, Y8
-	MOVQ        $+0, R10
-
-cell1:
-	VMOVUPS     (CX)(R8*4), Y9
-	VMULPS      (BX), Y9, Y10
-	VMULPS      64(BX), Y9, Y9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*4), Y11
-	VFMADD231PS 128(BX), Y11, Y10
-	VFMADD231PS 192(BX), Y11, Y9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*4), Y11
-	VFMADD231PS 256(BX), Y11, Y10
-	VFMADD231PS 320(BX), Y11, Y9
-	MOVQ        24(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*4), Y11
-	VFMADD231PS 384(BX), Y11, Y10
-	VFMADD231PS 448(BX), Y11, Y9
-	MOVQ        32(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*4), Y11
-	VMOVUPS     -4(DX)(R11*4), Y12
-	VFMADD231PS Y11, Y9, Y8
-	VFMADD231PS Y12, Y9, Y6
-	VADDPS      Y11, Y12, Y9
-	VFMADD231PS Y9, Y10, Y7
-	ADDQ        $0x00000005, R10
-	CMPQ        R10, $0x14
-	JL          cell1
-	VPERM2F128  $0x21, Y6, Y3, Y9
-	VPALIGNR    $0x04, Y3, Y9, Y9
-	VADDPS      Y9, Y5, Y9
-	VPERM2F128  $0x21, Y8, Y4, Y3
-	VPALIGNR    $0x0c, Y3, Y8, Y3
-	VADDPS      Y7, Y3, Y5
+	VMOVAPS     Y8, Y2
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*4), Y6
+	VMOVUPS     (R9)(R8*4), Y7
+	VADDPS      Y7, Y6, Y6
+	VMULPS      (DX)(R8*4), Y6, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -4(R9)(R11*4), Y6
+	VMOVUPS     -4(R9)(R8*4), Y8
+	VADDPS      Y8, Y6, Y6
+	VMULPS      (DX)(R8*4), Y6, Y10
+	VMULPS      64(R10), Y7, Y6
+	VMULPS      64(R10), Y10, Y8
+	VADDPS      Y10, Y7, Y7
+	VMULPS      (R10), Y7, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*4), Y10
+	VMULPS      (DX)(R11*4), Y10, Y10
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y11
+	VMULPS      (DX)(R11*4), Y11, Y11
+	MOVQ        R8, R11
+	ADDQ        16(SI), R11
+	VMOVUPS     (R9)(R8*4), Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y10
+	VMOVUPS     -4(R9)(R8*4), Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y11
+	VFMADD231PS 192(R10), Y10, Y6
+	VFMADD231PS 192(R10), Y11, Y8
+	VADDPS      Y11, Y10, Y10
+	VFMADD231PS 128(R10), Y10, Y7
+	VPERM2F128  $0x21, Y8, Y5, Y10
+	VPALIGNR    $0x04, Y5, Y10, Y10
+	VADDPS      Y10, Y4, Y10
+	VPERM2F128  $0x21, Y6, Y3, Y3
+	VPALIGNR    $0x0c, Y3, Y6, Y3
+	VADDPS      Y7, Y3, Y4
 	VMOVAPS     Y6, Y3
-	VMOVAPS     Y8, Y4
-	VMULPS      (R12), Y9, Y6
-	VMOVUPS     64(R12), Y7
-	VFMADD231PS (CX)(R9*4), Y7, Y6
-	MOVQ        dst1+16(FP), R10
-	VMOVUPS     Y6, (R10)(R9*4)
-	ADDQ        $0x00000008, R8
-	CMPQ        R8, DI
-	JL          entry
+	VMOVAPS     Y8, Y5
+	MOVQ        R8, R9
+	SUBQ        $0x08, R9
+	JL          next
+	MOVQ        index+40(FP), R10
+	MOVQ        blocks+48(FP), R11
+	MOVQ        R9, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R10)(R12*4), R12
+	IMUL3Q      $0x00000020, R12, R10
+	MOVQ        R9, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*4), R10
+	VMULPS      (R10), Y9, Y6
+	VMOVUPS     64(R10), Y7
+	VFMADD231PS (AX)(R9*4), Y7, Y6
+	VMULPS      (R10), Y10, Y7
+	VMOVUPS     64(R10), Y8
+	VFMADD231PS (DX)(R9*4), Y8, Y7
+	VMOVUPS     Y6, (CX)(R9*4)
+	VMOVUPS     Y7, (BX)(R9*4)
+
+next:
+	ADDQ $0x00000008, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCellsFusedAVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flatCellsFusedAVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-8, R10
+
+entry:
+	MOVQ         ahead+80(FP), R11
+	MOVQ         extra+56(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R11), R13
+	PREFETCHT0   (R12)(R13*4)
+	MOVQ         R10, R12
+	ADDQ         (R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         R10, R12
+	ADDQ         8(R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         R10, R12
+	ADDQ         16(R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         extra+56(FP), R11
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*4), Y6
+	VMOVUPS      (R11)(R10*4), Y7
+	VADDPS       Y7, Y6, Y6
+	VMULPS       (AX)(R10*4), Y6, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -4(R11)(R13*4), Y6
+	VMOVUPS      -4(R11)(R10*4), Y8
+	VADDPS       Y8, Y6, Y6
+	VMULPS       (AX)(R10*4), Y6, Y9
+	VMULPS       64(R12), Y7, Y6
+	VMULPS       64(R12), Y9, Y8
+	VADDPS       Y9, Y7, Y7
+	VMULPS       (R12), Y7, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*4), Y9
+	VMULPS       (AX)(R13*4), Y9, Y9
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y10
+	VMULPS       (AX)(R13*4), Y10, Y10
+	MOVQ         R10, R13
+	ADDQ         16(R8), R13
+	VMOVUPS      (R11)(R10*4), Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y9
+	VMOVUPS      -4(R11)(R10*4), Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y10
+	VFMADD231PS  192(R12), Y9, Y6
+	VFMADD231PS  192(R12), Y10, Y8
+	VADDPS       Y10, Y9, Y9
+	VFMADD231PS  128(R12), Y9, Y7
+	VPERM2F128   $0x21, Y8, Y2, Y9
+	VPALIGNR     $0x04, Y2, Y9, Y9
+	VADDPS       Y9, Y1, Y9
+	VPERM2F128   $0x21, Y6, Y0, Y0
+	VPALIGNR     $0x0c, Y0, Y6, Y0
+	VADDPS       Y7, Y0, Y1
+	VMOVAPS      Y6, Y0
+	VMOVAPS      Y8, Y2
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*4), Y6
+	VMOVUPS      (R11)(R10*4), Y7
+	VADDPS       Y7, Y6, Y6
+	VMULPS       (BX)(R10*4), Y6, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -4(R11)(R13*4), Y6
+	VMOVUPS      -4(R11)(R10*4), Y8
+	VADDPS       Y8, Y6, Y6
+	VMULPS       (BX)(R10*4), Y6, Y10
+	VMULPS       64(R12), Y7, Y6
+	VMULPS       64(R12), Y10, Y8
+	VADDPS       Y10, Y7, Y7
+	VMULPS       (R12), Y7, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*4), Y10
+	VMULPS       (BX)(R13*4), Y10, Y10
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y11
+	VMULPS       (BX)(R13*4), Y11, Y11
+	MOVQ         R10, R13
+	ADDQ         16(R8), R13
+	VMOVUPS      (R11)(R10*4), Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y10
+	VMOVUPS      -4(R11)(R10*4), Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y11
+	VFMADD231PS  192(R12), Y10, Y6
+	VFMADD231PS  192(R12), Y11, Y8
+	VADDPS       Y11, Y10, Y10
+	VFMADD231PS  128(R12), Y10, Y7
+	VPERM2F128   $0x21, Y8, Y5, Y10
+	VPALIGNR     $0x04, Y5, Y10, Y10
+	VADDPS       Y10, Y4, Y10
+	VPERM2F128   $0x21, Y6, Y3, Y3
+	VPALIGNR     $0x0c, Y3, Y6, Y3
+	VADDPS       Y7, Y3, Y4
+	VMOVAPS      Y6, Y3
+	VMOVAPS      Y8, Y5
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	JL           next
+	MOVQ         index+40(FP), R12
+	MOVQ         blocks+48(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000020, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*4), R12
+	VMULPS       (R12), Y9, Y6
+	VMOVUPS      64(R12), Y7
+	VFMADD231PS  (AX)(R11*4), Y7, Y6
+	VMULPS       (R12), Y10, Y7
+	VMOVUPS      64(R12), Y8
+	VFMADD231PS  (BX)(R11*4), Y8, Y7
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*4), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*4), Y8
+	VMOVUPS      (BX)(R11*4), Y9
+	VMOVUPS      128(R12), Y10
+	VMULPS       192(R13), Y10, Y10
+	VMULPS       128(R13), Y6, Y6
+	VFMADD231PS  Y8, Y10, Y6
+	VFNMADD231PS 64(R12), Y9, Y6
+	VMULPS       64(R13), Y6, Y6
+	VMOVUPS      (DX)(R11*4), Y11
+	VFMADD231PS  (R13), Y11, Y6
+	VMULPS       128(R13), Y7, Y7
+	VFMADD231PS  Y9, Y10, Y7
+	VFMADD231PS  (R12), Y8, Y7
+	VMULPS       64(R13), Y7, Y7
+	VMOVUPS      (DI)(R11*4), Y8
+	VFMADD231PS  (R13), Y8, Y7
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      192(R12), Y8
+	VFMADD231PS  256(R13), Y8, Y10
+	VMULPS       Y10, Y10, Y8
+	VMOVUPS      (R12), Y9
+	VFMADD231PS  64(R12), Y9, Y8
+	VMOVUPS      384(R13), Y9
+	VMAXPS       320(R13), Y8, Y8
+	VDIVPS       Y8, Y9, Y8
+	VMULPS       Y6, Y10, Y9
+	VFMADD231PS  64(R12), Y7, Y9
+	VMOVUPS      (AX)(R11*4), Y11
+	VFMADD231PS  Y9, Y8, Y11
+	VMOVUPS      Y11, (CX)(R11*4)
+	VMULPS       Y7, Y10, Y7
+	VFNMADD231PS (R12), Y6, Y7
+	VMOVUPS      (BX)(R11*4), Y6
+	VFMADD231PS  Y7, Y8, Y6
+	VMOVUPS      Y6, (SI)(R11*4)
+	JMP          next
+
+store:
+	VMOVUPS Y6, (CX)(R11*4)
+	VMOVUPS Y7, (SI)(R11*4)
+
+next:
+	ADDQ $0x00000008, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCells1AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cubeCells1AVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-8, SI
+
+entry:
+	MOVQ       ahead+80(FP), DI
+	MOVQ       extra+56(FP), R8
+	MOVQ       SI, R9
+	ADDQ       (DI), R9
+	PREFETCHT0 (R8)(R9*4)
+	MOVQ       $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*4)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), DI
+	MOVQ        weights+64(FP), R8
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     (DI)(R9*4), Y3
+	MOVQ        SI, R9
+	ADDQ        24(DX), R9
+	VMOVUPS     (DI)(R9*4), Y4
+	VADDPS      Y4, Y3, Y3
+	MOVQ        SI, R9
+	ADDQ        8(DX), R9
+	VMOVUPS     (DI)(R9*4), Y4
+	VMOVUPS     (DI)(SI*4), Y5
+	VADDPS      Y5, Y4, Y4
+	VADDPS      Y4, Y3, Y3
+	VMULPS      (AX)(SI*4), Y3, Y4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     -4(DI)(R9*4), Y3
+	MOVQ        SI, R9
+	ADDQ        24(DX), R9
+	VMOVUPS     -4(DI)(R9*4), Y5
+	VADDPS      Y5, Y3, Y3
+	MOVQ        SI, R9
+	ADDQ        8(DX), R9
+	VMOVUPS     -4(DI)(R9*4), Y5
+	VMOVUPS     -4(DI)(SI*4), Y6
+	VADDPS      Y6, Y5, Y5
+	VADDPS      Y5, Y3, Y3
+	VMULPS      (AX)(SI*4), Y3, Y6
+	VMULPS      64(R8), Y4, Y3
+	VMULPS      64(R8), Y6, Y5
+	VADDPS      Y6, Y4, Y4
+	VMULPS      (R8), Y4, Y4
+	MOVQ        SI, R9
+	ADDQ        24(DX), R9
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     (DI)(R10*4), Y6
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     (DI)(R10*4), Y7
+	VADDPS      Y7, Y6, Y6
+	VMULPS      (AX)(R9*4), Y6, Y6
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     -4(DI)(R10*4), Y7
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     -4(DI)(R10*4), Y8
+	VADDPS      Y8, Y7, Y7
+	VMULPS      (AX)(R9*4), Y7, Y7
+	MOVQ        SI, R9
+	ADDQ        40(DX), R9
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     (DI)(R10*4), Y8
+	VMOVUPS     (DI)(SI*4), Y9
+	VADDPS      Y9, Y8, Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y6
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     -4(DI)(R10*4), Y8
+	VMOVUPS     -4(DI)(SI*4), Y9
+	VADDPS      Y9, Y8, Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y7
+	VFMADD231PS 192(R8), Y6, Y3
+	VFMADD231PS 192(R8), Y7, Y5
+	VADDPS      Y7, Y6, Y6
+	VFMADD231PS 128(R8), Y6, Y4
+	MOVQ        SI, R9
+	ADDQ        8(DX), R9
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     (DI)(R10*4), Y6
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     (DI)(R10*4), Y7
+	VADDPS      Y7, Y6, Y6
+	VMULPS      (AX)(R9*4), Y6, Y6
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     -4(DI)(R10*4), Y7
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     -4(DI)(R10*4), Y8
+	VADDPS      Y8, Y7, Y7
+	VMULPS      (AX)(R9*4), Y7, Y7
+	MOVQ        SI, R9
+	ADDQ        56(DX), R9
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     (DI)(R10*4), Y8
+	VMOVUPS     (DI)(SI*4), Y9
+	VADDPS      Y9, Y8, Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y6
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     -4(DI)(R10*4), Y8
+	VMOVUPS     -4(DI)(SI*4), Y9
+	VADDPS      Y9, Y8, Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y7
+	VFMADD231PS 320(R8), Y6, Y3
+	VFMADD231PS 320(R8), Y7, Y5
+	VADDPS      Y7, Y6, Y6
+	VFMADD231PS 256(R8), Y6, Y4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     (DI)(R10*4), Y6
+	VMULPS      (AX)(R9*4), Y6, Y6
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     -4(DI)(R10*4), Y7
+	VMULPS      (AX)(R9*4), Y7, Y7
+	MOVQ        SI, R9
+	ADDQ        16(DX), R9
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     (DI)(R10*4), Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y6
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     -4(DI)(R10*4), Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y7
+	MOVQ        SI, R9
+	ADDQ        48(DX), R9
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     (DI)(R10*4), Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y6
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     -4(DI)(R10*4), Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y7
+	MOVQ        SI, R9
+	ADDQ        64(DX), R9
+	VMOVUPS     (DI)(SI*4), Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y6
+	VMOVUPS     -4(DI)(SI*4), Y8
+	VFMADD231PS (AX)(R9*4), Y8, Y7
+	VFMADD231PS 448(R8), Y6, Y3
+	VFMADD231PS 448(R8), Y7, Y5
+	VADDPS      Y7, Y6, Y6
+	VFMADD231PS 384(R8), Y6, Y4
+	VPERM2F128  $0x21, Y5, Y2, Y6
+	VPALIGNR    $0x04, Y2, Y6, Y6
+	VADDPS      Y6, Y1, Y6
+	VPERM2F128  $0x21, Y3, Y0, Y0
+	VPALIGNR    $0x0c, Y0, Y3, Y0
+	VADDPS      Y4, Y0, Y1
+	VMOVAPS     Y3, Y0
+	VMOVAPS     Y5, Y2
+	MOVQ        SI, DI
+	SUBQ        $0x08, DI
+	JL          next
+	MOVQ        index+40(FP), R8
+	MOVQ        blocks+48(FP), R9
+	MOVQ        DI, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R8)(R10*4), R10
+	IMUL3Q      $0x00000020, R10, R8
+	MOVQ        DI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*4), R8
+	VMULPS      (R8), Y6, Y3
+	VMOVUPS     64(R8), Y4
+	VFMADD231PS (AX)(DI*4), Y4, Y3
+	VMOVUPS     Y3, (CX)(DI*4)
+
+next:
+	ADDQ $0x00000008, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCells2AVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cubeCells2AVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-8, R8
+
+entry:
+	MOVQ       ahead+80(FP), R9
+	MOVQ       extra+56(FP), R10
+	MOVQ       R8, R11
+	ADDQ       (R9), R11
+	PREFETCHT0 (R10)(R11*4)
+	MOVQ       $+0, R10
+
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*4)
+	PREFETCHT0  (DX)(R11*4)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), R9
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*4), Y6
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     (R9)(R11*4), Y7
+	VADDPS      Y7, Y6, Y6
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     (R9)(R11*4), Y7
+	VMOVUPS     (R9)(R8*4), Y8
+	VADDPS      Y8, Y7, Y7
+	VADDPS      Y7, Y6, Y6
+	VMULPS      (AX)(R8*4), Y6, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -4(R9)(R11*4), Y6
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     -4(R9)(R11*4), Y8
+	VADDPS      Y8, Y6, Y6
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     -4(R9)(R11*4), Y8
+	VMOVUPS     -4(R9)(R8*4), Y9
+	VADDPS      Y9, Y8, Y8
+	VADDPS      Y8, Y6, Y6
+	VMULPS      (AX)(R8*4), Y6, Y9
+	VMULPS      64(R10), Y7, Y6
+	VMULPS      64(R10), Y9, Y8
+	VADDPS      Y9, Y7, Y7
+	VMULPS      (R10), Y7, Y7
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*4), Y9
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*4), Y10
+	VADDPS      Y10, Y9, Y9
+	VMULPS      (AX)(R11*4), Y9, Y9
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y10
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y11
+	VADDPS      Y11, Y10, Y10
+	VMULPS      (AX)(R11*4), Y10, Y10
+	MOVQ        R8, R11
+	ADDQ        40(SI), R11
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*4), Y11
+	VMOVUPS     (R9)(R8*4), Y12
+	VADDPS      Y12, Y11, Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y9
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y11
+	VMOVUPS     -4(R9)(R8*4), Y12
+	VADDPS      Y12, Y11, Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y10
+	VFMADD231PS 192(R10), Y9, Y6
+	VFMADD231PS 192(R10), Y10, Y8
+	VADDPS      Y10, Y9, Y9
+	VFMADD231PS 128(R10), Y9, Y7
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*4), Y9
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*4), Y10
+	VADDPS      Y10, Y9, Y9
+	VMULPS      (AX)(R11*4), Y9, Y9
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y10
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y11
+	VADDPS      Y11, Y10, Y10
+	VMULPS      (AX)(R11*4), Y10, Y10
+	MOVQ        R8, R11
+	ADDQ        56(SI), R11
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*4), Y11
+	VMOVUPS     (R9)(R8*4), Y12
+	VADDPS      Y12, Y11, Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y9
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y11
+	VMOVUPS     -4(R9)(R8*4), Y12
+	VADDPS      Y12, Y11, Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y10
+	VFMADD231PS 320(R10), Y9, Y6
+	VFMADD231PS 320(R10), Y10, Y8
+	VADDPS      Y10, Y9, Y9
+	VFMADD231PS 256(R10), Y9, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*4), Y9
+	VMULPS      (AX)(R11*4), Y9, Y9
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y10
+	VMULPS      (AX)(R11*4), Y10, Y10
+	MOVQ        R8, R11
+	ADDQ        16(SI), R11
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*4), Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y9
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y10
+	MOVQ        R8, R11
+	ADDQ        48(SI), R11
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*4), Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y9
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y10
+	MOVQ        R8, R11
+	ADDQ        64(SI), R11
+	VMOVUPS     (R9)(R8*4), Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y9
+	VMOVUPS     -4(R9)(R8*4), Y11
+	VFMADD231PS (AX)(R11*4), Y11, Y10
+	VFMADD231PS 448(R10), Y9, Y6
+	VFMADD231PS 448(R10), Y10, Y8
+	VADDPS      Y10, Y9, Y9
+	VFMADD231PS 384(R10), Y9, Y7
+	VPERM2F128  $0x21, Y8, Y2, Y9
+	VPALIGNR    $0x04, Y2, Y9, Y9
+	VADDPS      Y9, Y1, Y9
+	VPERM2F128  $0x21, Y6, Y0, Y0
+	VPALIGNR    $0x0c, Y0, Y6, Y0
+	VADDPS      Y7, Y0, Y1
+	VMOVAPS     Y6, Y0
+	VMOVAPS     Y8, Y2
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*4), Y6
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     (R9)(R11*4), Y7
+	VADDPS      Y7, Y6, Y6
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     (R9)(R11*4), Y7
+	VMOVUPS     (R9)(R8*4), Y8
+	VADDPS      Y8, Y7, Y7
+	VADDPS      Y7, Y6, Y6
+	VMULPS      (DX)(R8*4), Y6, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -4(R9)(R11*4), Y6
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     -4(R9)(R11*4), Y8
+	VADDPS      Y8, Y6, Y6
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     -4(R9)(R11*4), Y8
+	VMOVUPS     -4(R9)(R8*4), Y10
+	VADDPS      Y10, Y8, Y8
+	VADDPS      Y8, Y6, Y6
+	VMULPS      (DX)(R8*4), Y6, Y10
+	VMULPS      64(R10), Y7, Y6
+	VMULPS      64(R10), Y10, Y8
+	VADDPS      Y10, Y7, Y7
+	VMULPS      (R10), Y7, Y7
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*4), Y10
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*4), Y11
+	VADDPS      Y11, Y10, Y10
+	VMULPS      (DX)(R11*4), Y10, Y10
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y11
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y12
+	VADDPS      Y12, Y11, Y11
+	VMULPS      (DX)(R11*4), Y11, Y11
+	MOVQ        R8, R11
+	ADDQ        40(SI), R11
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*4), Y12
+	VMOVUPS     (R9)(R8*4), Y13
+	VADDPS      Y13, Y12, Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y10
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y12
+	VMOVUPS     -4(R9)(R8*4), Y13
+	VADDPS      Y13, Y12, Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y11
+	VFMADD231PS 192(R10), Y10, Y6
+	VFMADD231PS 192(R10), Y11, Y8
+	VADDPS      Y11, Y10, Y10
+	VFMADD231PS 128(R10), Y10, Y7
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*4), Y10
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*4), Y11
+	VADDPS      Y11, Y10, Y10
+	VMULPS      (DX)(R11*4), Y10, Y10
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y11
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y12
+	VADDPS      Y12, Y11, Y11
+	VMULPS      (DX)(R11*4), Y11, Y11
+	MOVQ        R8, R11
+	ADDQ        56(SI), R11
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*4), Y12
+	VMOVUPS     (R9)(R8*4), Y13
+	VADDPS      Y13, Y12, Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y10
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y12
+	VMOVUPS     -4(R9)(R8*4), Y13
+	VADDPS      Y13, Y12, Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y11
+	VFMADD231PS 320(R10), Y10, Y6
+	VFMADD231PS 320(R10), Y11, Y8
+	VADDPS      Y11, Y10, Y10
+	VFMADD231PS 256(R10), Y10, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*4), Y10
+	VMULPS      (DX)(R11*4), Y10, Y10
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y11
+	VMULPS      (DX)(R11*4), Y11, Y11
+	MOVQ        R8, R11
+	ADDQ        16(SI), R11
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*4), Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y10
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y11
+	MOVQ        R8, R11
+	ADDQ        48(SI), R11
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*4), Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y10
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -4(R9)(R12*4), Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y11
+	MOVQ        R8, R11
+	ADDQ        64(SI), R11
+	VMOVUPS     (R9)(R8*4), Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y10
+	VMOVUPS     -4(R9)(R8*4), Y12
+	VFMADD231PS (DX)(R11*4), Y12, Y11
+	VFMADD231PS 448(R10), Y10, Y6
+	VFMADD231PS 448(R10), Y11, Y8
+	VADDPS      Y11, Y10, Y10
+	VFMADD231PS 384(R10), Y10, Y7
+	VPERM2F128  $0x21, Y8, Y5, Y10
+	VPALIGNR    $0x04, Y5, Y10, Y10
+	VADDPS      Y10, Y4, Y10
+	VPERM2F128  $0x21, Y6, Y3, Y3
+	VPALIGNR    $0x0c, Y3, Y6, Y3
+	VADDPS      Y7, Y3, Y4
+	VMOVAPS     Y6, Y3
+	VMOVAPS     Y8, Y5
+	MOVQ        R8, R9
+	SUBQ        $0x08, R9
+	JL          next
+	MOVQ        index+40(FP), R10
+	MOVQ        blocks+48(FP), R11
+	MOVQ        R9, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R10)(R12*4), R12
+	IMUL3Q      $0x00000020, R12, R10
+	MOVQ        R9, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*4), R10
+	VMULPS      (R10), Y9, Y6
+	VMOVUPS     64(R10), Y7
+	VFMADD231PS (AX)(R9*4), Y7, Y6
+	VMULPS      (R10), Y10, Y7
+	VMOVUPS     64(R10), Y8
+	VFMADD231PS (DX)(R9*4), Y8, Y7
+	VMOVUPS     Y6, (CX)(R9*4)
+	VMOVUPS     Y7, (BX)(R9*4)
+
+next:
+	ADDQ $0x00000008, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCellsFusedAVX2F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cubeCellsFusedAVX2F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-8, R10
+
+entry:
+	MOVQ         ahead+80(FP), R11
+	MOVQ         extra+56(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R11), R13
+	PREFETCHT0   (R12)(R13*4)
+	MOVQ         R10, R12
+	ADDQ         (R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         R10, R12
+	ADDQ         8(R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         R10, R12
+	ADDQ         16(R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         extra+56(FP), R11
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*4), Y6
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      (R11)(R13*4), Y7
+	VADDPS       Y7, Y6, Y6
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      (R11)(R13*4), Y7
+	VMOVUPS      (R11)(R10*4), Y8
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y7, Y6, Y6
+	VMULPS       (AX)(R10*4), Y6, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -4(R11)(R13*4), Y6
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      -4(R11)(R13*4), Y8
+	VADDPS       Y8, Y6, Y6
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      -4(R11)(R13*4), Y8
+	VMOVUPS      -4(R11)(R10*4), Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VMULPS       (AX)(R10*4), Y6, Y9
+	VMULPS       64(R12), Y7, Y6
+	VMULPS       64(R12), Y9, Y8
+	VADDPS       Y9, Y7, Y7
+	VMULPS       (R12), Y7, Y7
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*4), Y9
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*4), Y10
+	VADDPS       Y10, Y9, Y9
+	VMULPS       (AX)(R13*4), Y9, Y9
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y10
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y11
+	VADDPS       Y11, Y10, Y10
+	VMULPS       (AX)(R13*4), Y10, Y10
+	MOVQ         R10, R13
+	ADDQ         40(R8), R13
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*4), Y11
+	VMOVUPS      (R11)(R10*4), Y12
+	VADDPS       Y12, Y11, Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y9
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y11
+	VMOVUPS      -4(R11)(R10*4), Y12
+	VADDPS       Y12, Y11, Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y10
+	VFMADD231PS  192(R12), Y9, Y6
+	VFMADD231PS  192(R12), Y10, Y8
+	VADDPS       Y10, Y9, Y9
+	VFMADD231PS  128(R12), Y9, Y7
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*4), Y9
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*4), Y10
+	VADDPS       Y10, Y9, Y9
+	VMULPS       (AX)(R13*4), Y9, Y9
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y10
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y11
+	VADDPS       Y11, Y10, Y10
+	VMULPS       (AX)(R13*4), Y10, Y10
+	MOVQ         R10, R13
+	ADDQ         56(R8), R13
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*4), Y11
+	VMOVUPS      (R11)(R10*4), Y12
+	VADDPS       Y12, Y11, Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y9
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y11
+	VMOVUPS      -4(R11)(R10*4), Y12
+	VADDPS       Y12, Y11, Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y10
+	VFMADD231PS  320(R12), Y9, Y6
+	VFMADD231PS  320(R12), Y10, Y8
+	VADDPS       Y10, Y9, Y9
+	VFMADD231PS  256(R12), Y9, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*4), Y9
+	VMULPS       (AX)(R13*4), Y9, Y9
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y10
+	VMULPS       (AX)(R13*4), Y10, Y10
+	MOVQ         R10, R13
+	ADDQ         16(R8), R13
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*4), Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y9
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y10
+	MOVQ         R10, R13
+	ADDQ         48(R8), R13
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*4), Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y9
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y10
+	MOVQ         R10, R13
+	ADDQ         64(R8), R13
+	VMOVUPS      (R11)(R10*4), Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y9
+	VMOVUPS      -4(R11)(R10*4), Y11
+	VFMADD231PS  (AX)(R13*4), Y11, Y10
+	VFMADD231PS  448(R12), Y9, Y6
+	VFMADD231PS  448(R12), Y10, Y8
+	VADDPS       Y10, Y9, Y9
+	VFMADD231PS  384(R12), Y9, Y7
+	VPERM2F128   $0x21, Y8, Y2, Y9
+	VPALIGNR     $0x04, Y2, Y9, Y9
+	VADDPS       Y9, Y1, Y9
+	VPERM2F128   $0x21, Y6, Y0, Y0
+	VPALIGNR     $0x0c, Y0, Y6, Y0
+	VADDPS       Y7, Y0, Y1
+	VMOVAPS      Y6, Y0
+	VMOVAPS      Y8, Y2
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*4), Y6
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      (R11)(R13*4), Y7
+	VADDPS       Y7, Y6, Y6
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      (R11)(R13*4), Y7
+	VMOVUPS      (R11)(R10*4), Y8
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y7, Y6, Y6
+	VMULPS       (BX)(R10*4), Y6, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -4(R11)(R13*4), Y6
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      -4(R11)(R13*4), Y8
+	VADDPS       Y8, Y6, Y6
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      -4(R11)(R13*4), Y8
+	VMOVUPS      -4(R11)(R10*4), Y10
+	VADDPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VMULPS       (BX)(R10*4), Y6, Y10
+	VMULPS       64(R12), Y7, Y6
+	VMULPS       64(R12), Y10, Y8
+	VADDPS       Y10, Y7, Y7
+	VMULPS       (R12), Y7, Y7
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*4), Y10
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*4), Y11
+	VADDPS       Y11, Y10, Y10
+	VMULPS       (BX)(R13*4), Y10, Y10
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y11
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y12
+	VADDPS       Y12, Y11, Y11
+	VMULPS       (BX)(R13*4), Y11, Y11
+	MOVQ         R10, R13
+	ADDQ         40(R8), R13
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*4), Y12
+	VMOVUPS      (R11)(R10*4), Y13
+	VADDPS       Y13, Y12, Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y10
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y12
+	VMOVUPS      -4(R11)(R10*4), Y13
+	VADDPS       Y13, Y12, Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y11
+	VFMADD231PS  192(R12), Y10, Y6
+	VFMADD231PS  192(R12), Y11, Y8
+	VADDPS       Y11, Y10, Y10
+	VFMADD231PS  128(R12), Y10, Y7
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*4), Y10
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*4), Y11
+	VADDPS       Y11, Y10, Y10
+	VMULPS       (BX)(R13*4), Y10, Y10
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y11
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y12
+	VADDPS       Y12, Y11, Y11
+	VMULPS       (BX)(R13*4), Y11, Y11
+	MOVQ         R10, R13
+	ADDQ         56(R8), R13
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*4), Y12
+	VMOVUPS      (R11)(R10*4), Y13
+	VADDPS       Y13, Y12, Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y10
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y12
+	VMOVUPS      -4(R11)(R10*4), Y13
+	VADDPS       Y13, Y12, Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y11
+	VFMADD231PS  320(R12), Y10, Y6
+	VFMADD231PS  320(R12), Y11, Y8
+	VADDPS       Y11, Y10, Y10
+	VFMADD231PS  256(R12), Y10, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*4), Y10
+	VMULPS       (BX)(R13*4), Y10, Y10
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y11
+	VMULPS       (BX)(R13*4), Y11, Y11
+	MOVQ         R10, R13
+	ADDQ         16(R8), R13
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*4), Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y10
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y11
+	MOVQ         R10, R13
+	ADDQ         48(R8), R13
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*4), Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y10
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -4(R11)(R14*4), Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y11
+	MOVQ         R10, R13
+	ADDQ         64(R8), R13
+	VMOVUPS      (R11)(R10*4), Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y10
+	VMOVUPS      -4(R11)(R10*4), Y12
+	VFMADD231PS  (BX)(R13*4), Y12, Y11
+	VFMADD231PS  448(R12), Y10, Y6
+	VFMADD231PS  448(R12), Y11, Y8
+	VADDPS       Y11, Y10, Y10
+	VFMADD231PS  384(R12), Y10, Y7
+	VPERM2F128   $0x21, Y8, Y5, Y10
+	VPALIGNR     $0x04, Y5, Y10, Y10
+	VADDPS       Y10, Y4, Y10
+	VPERM2F128   $0x21, Y6, Y3, Y3
+	VPALIGNR     $0x0c, Y3, Y6, Y3
+	VADDPS       Y7, Y3, Y4
+	VMOVAPS      Y6, Y3
+	VMOVAPS      Y8, Y5
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	JL           next
+	MOVQ         index+40(FP), R12
+	MOVQ         blocks+48(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000020, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*4), R12
+	VMULPS       (R12), Y9, Y6
+	VMOVUPS      64(R12), Y7
+	VFMADD231PS  (AX)(R11*4), Y7, Y6
+	VMULPS       (R12), Y10, Y7
+	VMOVUPS      64(R12), Y8
+	VFMADD231PS  (BX)(R11*4), Y8, Y7
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*4), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*4), Y8
+	VMOVUPS      (BX)(R11*4), Y9
+	VMOVUPS      128(R12), Y10
+	VMULPS       192(R13), Y10, Y10
+	VMULPS       128(R13), Y6, Y6
+	VFMADD231PS  Y8, Y10, Y6
+	VFNMADD231PS 64(R12), Y9, Y6
+	VMULPS       64(R13), Y6, Y6
+	VMOVUPS      (DX)(R11*4), Y11
+	VFMADD231PS  (R13), Y11, Y6
+	VMULPS       128(R13), Y7, Y7
+	VFMADD231PS  Y9, Y10, Y7
+	VFMADD231PS  (R12), Y8, Y7
+	VMULPS       64(R13), Y7, Y7
+	VMOVUPS      (DI)(R11*4), Y8
+	VFMADD231PS  (R13), Y8, Y7
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      192(R12), Y8
+	VFMADD231PS  256(R13), Y8, Y10
+	VMULPS       Y10, Y10, Y8
+	VMOVUPS      (R12), Y9
+	VFMADD231PS  64(R12), Y9, Y8
+	VMOVUPS      384(R13), Y9
+	VMAXPS       320(R13), Y8, Y8
+	VDIVPS       Y8, Y9, Y8
+	VMULPS       Y6, Y10, Y9
+	VFMADD231PS  64(R12), Y7, Y9
+	VMOVUPS      (AX)(R11*4), Y11
+	VFMADD231PS  Y9, Y8, Y11
+	VMOVUPS      Y11, (CX)(R11*4)
+	VMULPS       Y7, Y10, Y7
+	VFNMADD231PS (R12), Y6, Y7
+	VMOVUPS      (BX)(R11*4), Y6
+	VFMADD231PS  Y7, Y8, Y6
+	VMOVUPS      Y6, (SI)(R11*4)
+	JMP          next
+
+store:
+	VMOVUPS Y6, (CX)(R11*4)
+	VMOVUPS Y7, (SI)(R11*4)
+
+next:
+	ADDQ $0x00000008, R10
+	CMPQ R10, R9
+	JL   entry
 	VZEROUPPER
 	RET
 
@@ -829,15 +3533,16 @@ entry:
 	MOVQ         R9, R10
 	SARQ         $0x04, R10
 	MOVLQSX      (DI)(R10*4), R10
-	IMUL3Q       $0x00000004, R10, R10
-	SHLQ         $0x04, R10
+	IMUL3Q       $0x00000040, R10, R10
 	MOVQ         R9, R11
 	ANDQ         $0x0f, R11
 	ADDQ         R11, R10
 	LEAQ         (R8)(R10*4), R10
 	VMOVUPS      (SI)(R9*4), Y4
-	VMULPS       192(R10), Y0, Y5
-	VFMADD231PS  128(R10), Y1, Y5
+	VMOVUPS      128(R10), Y5
+	VMULPS       Y1, Y5, Y5
+	VMOVUPS      192(R10), Y6
+	VFMADD231PS  Y0, Y6, Y5
 	VMOVUPS      (R10), Y6
 	VMOVUPS      64(R10), Y7
 	VMOVUPS      (AX)(R9*4), Y8
@@ -908,18 +3613,20 @@ entry:
 	MOVQ        R8, R9
 	SARQ        $0x04, R9
 	MOVLQSX     (SI)(R9*4), R9
-	IMUL3Q      $0x00000004, R9, R9
-	SHLQ        $0x04, R9
+	IMUL3Q      $0x00000040, R9, R9
 	MOVQ        R8, R10
 	ANDQ        $0x0f, R10
 	ADDQ        R10, R9
 	LEAQ        (DI)(R9*4), R9
 	VMOVUPS     (DX)(R8*4), Y4
-	VMULPS      128(R9), Y3, Y5
-	VMULPS      (BX)(R8*4), Y2, Y6
+	VMOVUPS     128(R9), Y5
+	VMULPS      Y3, Y5, Y5
+	VMOVUPS     (BX)(R8*4), Y6
+	VMULPS      Y2, Y6, Y6
 	VFMADD231PS Y4, Y5, Y6
-	VMULPS      (CX)(R8*4), Y0, Y4
-	VFMADD231PS Y6, Y1, Y4
+	VMULPS      Y1, Y6, Y4
+	VMOVUPS     (CX)(R8*4), Y5
+	VFMADD231PS Y0, Y5, Y4
 	VMOVUPS     Y4, (AX)(R8*4)
 	ADDQ        $0x00000008, R8
 	CMPQ        R8, n+0(FP)
@@ -945,12 +3652,12 @@ TEXT ·relax1AVX2F32(SB), NOSPLIT, $0-120
 	VMOVSD       im+96(FP), X3
 	VCVTSD2SS    X3, X3, X3
 	VBROADCASTSS X3, Y3
-	VMOVSD       floor+104(FP), X4
+	VMOVSD       floor+104(FP), X3
+	VCVTSD2SS    X3, X3, X3
+	VBROADCASTSS X3, Y3
+	VMOVSD       weight+112(FP), X4
 	VCVTSD2SS    X4, X4, X4
 	VBROADCASTSS X4, Y4
-	VMOVSD       weight+112(FP), X5
-	VCVTSD2SS    X5, X5, X5
-	VBROADCASTSS X5, Y5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
 	MOVQ         $+0, DI
@@ -959,23 +3666,24 @@ entry:
 	MOVQ        DI, R8
 	SARQ        $0x04, R8
 	MOVLQSX     (BX)(R8*4), R8
-	IMUL3Q      $0x00000004, R8, R8
-	SHLQ        $0x04, R8
+	IMUL3Q      $0x00000040, R8, R8
 	MOVQ        DI, R9
 	ANDQ        $0x0f, R9
 	ADDQ        R9, R8
 	LEAQ        (SI)(R8*4), R8
-	VMOVUPS     (DX)(DI*4), Y6
-	VMULPS      192(R8), Y1, Y7
-	VFMADD231PS 128(R8), Y2, Y7
-	VMULPS      128(R8), Y3, Y8
-	VMULPS      Y7, Y7, Y8
-	VMAXPS      Y4, Y8, Y8
-	VDIVPS      Y8, Y5, Y8
-	VMULPS      Y6, Y7, Y6
-	VMULPS      (CX)(DI*4), Y0, Y7
-	VFMADD231PS Y6, Y8, Y7
-	VMOVUPS     Y7, (AX)(DI*4)
+	VMOVUPS     (DX)(DI*4), Y5
+	VMOVUPS     128(R8), Y6
+	VMULPS      Y2, Y6, Y6
+	VMOVUPS     192(R8), Y7
+	VFMADD231PS Y1, Y7, Y6
+	VMULPS      Y6, Y6, Y7
+	VMOVUPS     Y4, Y8
+	VMAXPS      Y3, Y7, Y7
+	VDIVPS      Y7, Y8, Y7
+	VMULPS      Y5, Y6, Y5
+	VMULPS      (CX)(DI*4), Y0, Y6
+	VFMADD231PS Y5, Y7, Y6
+	VMOVUPS     Y6, (AX)(DI*4)
 	ADDQ        $0x00000008, DI
 	CMPQ        DI, n+0(FP)
 	JL          entry
@@ -1012,8 +3720,7 @@ entry:
 	MOVQ         R8, R9
 	SARQ         $0x04, R9
 	MOVLQSX      (SI)(R9*4), R9
-	IMUL3Q       $0x00000004, R9, R9
-	SHLQ         $0x04, R9
+	IMUL3Q       $0x00000040, R9, R9
 	MOVQ         R8, R10
 	ANDQ         $0x0f, R10
 	ADDQ         R10, R9
@@ -1022,22 +3729,27 @@ entry:
 	MOVQ         xStride+72(FP), R10
 	ADDQ         R8, R10
 	VMOVUPS      (DX)(R10*4), Y5
-	VMULPS       128(R9), Y3, Y6
-	VMULPS       (BX)(R8*4), Y2, Y7
+	VMOVUPS      128(R9), Y6
+	VMULPS       Y3, Y6, Y6
+	VMOVUPS      (BX)(R8*4), Y7
+	VMULPS       Y2, Y7, Y7
 	VFMADD231PS  Y4, Y6, Y7
 	VFNMADD231PS 64(R9), Y5, Y7
-	VMULPS       (CX)(R8*4), Y0, Y8
-	VFMADD231PS  Y7, Y1, Y8
-	VMOVUPS      Y8, (AX)(R8*4)
+	VMULPS       Y1, Y7, Y7
+	VMOVUPS      (CX)(R8*4), Y8
+	VFMADD231PS  Y0, Y8, Y7
+	VMOVUPS      Y7, (AX)(R8*4)
 	MOVQ         kxStride+80(FP), R10
 	ADDQ         R8, R10
-	VMULPS       (BX)(R10*4), Y2, Y7
+	VMOVUPS      (BX)(R10*4), Y7
+	MOVQ         bStride+64(FP), R10
+	ADDQ         R8, R10
+	VMULPS       Y2, Y7, Y7
 	VFMADD231PS  Y5, Y6, Y7
 	VFMADD231PS  (R9), Y4, Y7
-	MOVQ         bStride+64(FP), R9
-	ADDQ         R8, R9
-	VMULPS       (CX)(R9*4), Y0, Y4
-	VFMADD231PS  Y7, Y1, Y4
+	VMULPS       Y1, Y7, Y4
+	VMOVUPS      (CX)(R10*4), Y5
+	VFMADD231PS  Y0, Y5, Y4
 	MOVQ         dstStride+56(FP), R9
 	ADDQ         R8, R9
 	VMOVUPS      Y4, (AX)(R9*4)
@@ -1065,12 +3777,12 @@ TEXT ·relax2AVX2F32(SB), NOSPLIT, $0-120
 	VMOVSD       im+96(FP), X3
 	VCVTSD2SS    X3, X3, X3
 	VBROADCASTSS X3, Y3
-	VMOVSD       floor+104(FP), X4
+	VMOVSD       floor+104(FP), X3
+	VCVTSD2SS    X3, X3, X3
+	VBROADCASTSS X3, Y3
+	VMOVSD       weight+112(FP), X4
 	VCVTSD2SS    X4, X4, X4
 	VBROADCASTSS X4, Y4
-	VMOVSD       weight+112(FP), X5
-	VCVTSD2SS    X5, X5, X5
-	VBROADCASTSS X5, Y5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
 	MOVQ         $+0, DI
@@ -1079,38 +3791,39 @@ entry:
 	MOVQ         DI, R8
 	SARQ         $0x04, R8
 	MOVLQSX      (BX)(R8*4), R8
-	IMUL3Q       $0x00000004, R8, R8
-	SHLQ         $0x04, R8
+	IMUL3Q       $0x00000040, R8, R8
 	MOVQ         DI, R9
 	ANDQ         $0x0f, R9
 	ADDQ         R9, R8
 	LEAQ         (SI)(R8*4), R8
-	VMOVUPS      (DX)(DI*4), Y6
+	VMOVUPS      (DX)(DI*4), Y5
 	MOVQ         rStride+64(FP), R9
 	ADDQ         DI, R9
-	VMOVUPS      (DX)(R9*4), Y7
-	VMULPS       192(R8), Y1, Y8
-	VFMADD231PS  128(R8), Y2, Y8
-	VMULPS       128(R8), Y3, Y9
-	VMULPS       Y8, Y8, Y9
-	VMOVUPS      (R8), Y10
-	VFMADD231PS  64(R8), Y10, Y9
-	VMAXPS       Y4, Y9, Y9
-	VDIVPS       Y9, Y5, Y9
-	VMULPS       Y6, Y8, Y10
-	VFMADD231PS  64(R8), Y7, Y10
-	VMULPS       (CX)(DI*4), Y0, Y11
-	VFMADD231PS  Y10, Y9, Y11
-	VMOVUPS      Y11, (AX)(DI*4)
-	VMULPS       Y7, Y8, Y7
-	VFNMADD231PS (R8), Y6, Y7
+	VMOVUPS      (DX)(R9*4), Y6
+	VMOVUPS      128(R8), Y7
+	VMULPS       Y2, Y7, Y7
+	VMOVUPS      192(R8), Y8
+	VFMADD231PS  Y1, Y8, Y7
+	VMULPS       Y7, Y7, Y8
+	VMOVUPS      (R8), Y9
+	VFMADD231PS  64(R8), Y9, Y8
+	VMOVUPS      Y4, Y9
+	VMAXPS       Y3, Y8, Y8
+	VDIVPS       Y8, Y9, Y8
+	VMULPS       Y5, Y7, Y9
+	VFMADD231PS  64(R8), Y6, Y9
+	VMULPS       (CX)(DI*4), Y0, Y10
+	VFMADD231PS  Y9, Y8, Y10
+	VMOVUPS      Y10, (AX)(DI*4)
+	VMULPS       Y6, Y7, Y6
+	VFNMADD231PS (R8), Y5, Y6
 	MOVQ         xStride+56(FP), R8
 	ADDQ         DI, R8
-	VMULPS       (CX)(R8*4), Y0, Y6
-	VFMADD231PS  Y7, Y9, Y6
+	VMULPS       (CX)(R8*4), Y0, Y5
+	VFMADD231PS  Y6, Y8, Y5
 	MOVQ         dstStride+48(FP), R8
 	ADDQ         DI, R8
-	VMOVUPS      Y6, (AX)(R8*4)
+	VMOVUPS      Y5, (AX)(R8*4)
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, n+0(FP)
 	JL           entry
@@ -1147,8 +3860,7 @@ entry:
 	MOVQ         R8, R9
 	SARQ         $0x04, R9
 	MOVLQSX      (SI)(R9*4), R9
-	IMUL3Q       $0x00000004, R9, R9
-	SHLQ         $0x04, R9
+	IMUL3Q       $0x00000040, R9, R9
 	MOVQ         R8, R10
 	ANDQ         $0x0f, R10
 	ADDQ         R10, R9
@@ -1165,42 +3877,52 @@ entry:
 	IMUL3Q       $0x00000003, R10, R10
 	ADDQ         R8, R10
 	VMOVUPS      (DX)(R10*4), Y8
-	VMULPS       128(R9), Y3, Y9
-	VMULPS       (BX)(R8*4), Y2, Y10
+	VMOVUPS      128(R9), Y9
+	VMULPS       Y3, Y9, Y9
+	VMOVUPS      (BX)(R8*4), Y10
+	VMULPS       Y2, Y10, Y10
 	VFMADD231PS  Y5, Y9, Y10
 	VFNMADD231PS 64(R9), Y7, Y10
-	VMULPS       128(R9), Y4, Y11
+	VMOVUPS      128(R9), Y11
+	VMULPS       Y4, Y11, Y11
 	VFNMADD231PS Y6, Y11, Y10
-	VMULPS       (CX)(R8*4), Y0, Y11
-	VFMADD231PS  Y10, Y1, Y11
-	VMOVUPS      Y11, (AX)(R8*4)
+	VMULPS       Y1, Y10, Y10
+	VMOVUPS      (CX)(R8*4), Y11
+	VFMADD231PS  Y0, Y11, Y10
+	VMOVUPS      Y10, (AX)(R8*4)
 	MOVQ         kxStride+80(FP), R10
 	ADDQ         R8, R10
-	VMULPS       (BX)(R10*4), Y2, Y10
+	VMOVUPS      (BX)(R10*4), Y10
+	MOVQ         bStride+64(FP), R10
+	ADDQ         R8, R10
+	VMULPS       Y2, Y10, Y10
 	VFMADD231PS  Y6, Y9, Y10
 	VFNMADD231PS 64(R9), Y8, Y10
-	VMULPS       128(R9), Y4, Y11
+	VMOVUPS      128(R9), Y11
+	VMULPS       Y4, Y11, Y11
 	VFMADD231PS  Y5, Y11, Y10
-	MOVQ         bStride+64(FP), R10
-	ADDQ         R8, R10
-	VMULPS       (CX)(R10*4), Y0, Y11
-	VFMADD231PS  Y10, Y1, Y11
+	VMULPS       Y1, Y10, Y10
+	VMOVUPS      (CX)(R10*4), Y11
+	VFMADD231PS  Y0, Y11, Y10
 	MOVQ         dstStride+56(FP), R10
 	ADDQ         R8, R10
-	VMOVUPS      Y11, (AX)(R10*4)
+	VMOVUPS      Y10, (AX)(R10*4)
 	MOVQ         kxStride+80(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
-	VMULPS       (BX)(R10*4), Y2, Y10
-	VFMADD231PS  Y7, Y9, Y10
-	VFMADD231PS  (R9), Y5, Y10
-	VMULPS       128(R9), Y4, Y5
-	VFMADD231PS  Y8, Y5, Y10
+	VMOVUPS      (BX)(R10*4), Y10
 	MOVQ         bStride+64(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
-	VMULPS       (CX)(R10*4), Y0, Y5
-	VFMADD231PS  Y10, Y1, Y5
+	VMULPS       Y2, Y10, Y10
+	VFMADD231PS  Y7, Y9, Y10
+	VFMADD231PS  (R9), Y5, Y10
+	VMOVUPS      128(R9), Y5
+	VMULPS       Y4, Y5, Y5
+	VFMADD231PS  Y8, Y5, Y10
+	VMULPS       Y1, Y10, Y5
+	VMOVUPS      (CX)(R10*4), Y10
+	VFMADD231PS  Y0, Y10, Y5
 	MOVQ         dstStride+56(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
@@ -1208,20 +3930,23 @@ entry:
 	MOVQ         kxStride+80(FP), R10
 	IMUL3Q       $0x00000003, R10, R10
 	ADDQ         R8, R10
-	VMULPS       (BX)(R10*4), Y2, Y5
+	VMOVUPS      (BX)(R10*4), Y5
+	MOVQ         bStride+64(FP), R10
+	IMUL3Q       $0x00000003, R10, R10
+	ADDQ         R8, R10
+	VMULPS       Y2, Y5, Y5
 	VFMADD231PS  Y8, Y9, Y5
 	VFMADD231PS  (R9), Y6, Y5
-	VMULPS       128(R9), Y4, Y6
+	VMOVUPS      128(R9), Y6
+	VMULPS       Y4, Y6, Y6
 	VFNMADD231PS Y7, Y6, Y5
-	MOVQ         bStride+64(FP), R9
-	IMUL3Q       $0x00000003, R9, R9
-	ADDQ         R8, R9
-	VMULPS       (CX)(R9*4), Y0, Y6
-	VFMADD231PS  Y5, Y1, Y6
+	VMULPS       Y1, Y5, Y5
+	VMOVUPS      (CX)(R10*4), Y6
+	VFMADD231PS  Y0, Y6, Y5
 	MOVQ         dstStride+56(FP), R9
 	IMUL3Q       $0x00000003, R9, R9
 	ADDQ         R8, R9
-	VMOVUPS      Y6, (AX)(R9*4)
+	VMOVUPS      Y5, (AX)(R9*4)
 	ADDQ         $0x00000008, R8
 	CMPQ         R8, n+0(FP)
 	JL           entry
@@ -1260,8 +3985,7 @@ entry:
 	MOVQ         DI, R8
 	SARQ         $0x04, R8
 	MOVLQSX      (BX)(R8*4), R8
-	IMUL3Q       $0x00000004, R8, R8
-	SHLQ         $0x04, R8
+	IMUL3Q       $0x00000040, R8, R8
 	MOVQ         DI, R9
 	ANDQ         $0x0f, R9
 	ADDQ         R9, R8
@@ -1278,51 +4002,55 @@ entry:
 	IMUL3Q       $0x00000003, R9, R9
 	ADDQ         DI, R9
 	VMOVUPS      (DX)(R9*4), Y9
-	VMULPS       192(R8), Y1, Y10
-	VFMADD231PS  128(R8), Y2, Y10
-	VMULPS       128(R8), Y3, Y11
-	VMULPS       Y10, Y10, Y12
-	VMOVUPS      (R8), Y13
-	VFMADD231PS  64(R8), Y13, Y12
-	VFMADD231PS  Y11, Y11, Y12
-	VMAXPS       Y4, Y12, Y12
-	VDIVPS       Y12, Y5, Y12
+	VMOVUPS      128(R8), Y10
+	VMULPS       Y2, Y10, Y10
+	VMOVUPS      192(R8), Y11
+	VFMADD231PS  Y1, Y11, Y10
+	VMULPS       Y10, Y10, Y11
+	VMOVUPS      (R8), Y12
+	VFMADD231PS  64(R8), Y12, Y11
+	VMOVUPS      128(R8), Y12
+	VMULPS       Y3, Y12, Y12
+	VFMADD231PS  Y12, Y12, Y11
+	VMOVUPS      Y5, Y13
+	VMAXPS       Y4, Y11, Y11
+	VDIVPS       Y11, Y13, Y11
 	VMULPS       Y6, Y10, Y13
 	VFMADD231PS  64(R8), Y8, Y13
-	VFMADD231PS  Y7, Y11, Y13
+	VFMADD231PS  Y7, Y12, Y13
 	VMULPS       (CX)(DI*4), Y0, Y14
-	VFMADD231PS  Y13, Y12, Y14
+	VFMADD231PS  Y13, Y11, Y14
 	VMOVUPS      Y14, (AX)(DI*4)
 	VMULPS       Y7, Y10, Y13
 	VFMADD231PS  64(R8), Y9, Y13
-	VFNMADD231PS Y6, Y11, Y13
+	VFNMADD231PS Y6, Y12, Y13
 	MOVQ         xStride+56(FP), R9
 	ADDQ         DI, R9
 	VMULPS       (CX)(R9*4), Y0, Y14
-	VFMADD231PS  Y13, Y12, Y14
+	VFMADD231PS  Y13, Y11, Y14
 	MOVQ         dstStride+48(FP), R9
 	ADDQ         DI, R9
 	VMOVUPS      Y14, (AX)(R9*4)
 	VMULPS       Y8, Y10, Y13
 	VFNMADD231PS (R8), Y6, Y13
-	VFNMADD231PS Y9, Y11, Y13
+	VFNMADD231PS Y9, Y12, Y13
 	MOVQ         xStride+56(FP), R9
 	IMUL3Q       $0x00000002, R9, R9
 	ADDQ         DI, R9
 	VMULPS       (CX)(R9*4), Y0, Y6
-	VFMADD231PS  Y13, Y12, Y6
+	VFMADD231PS  Y13, Y11, Y6
 	MOVQ         dstStride+48(FP), R9
 	IMUL3Q       $0x00000002, R9, R9
 	ADDQ         DI, R9
 	VMOVUPS      Y6, (AX)(R9*4)
 	VMULPS       Y9, Y10, Y6
 	VFNMADD231PS (R8), Y7, Y6
-	VFMADD231PS  Y8, Y11, Y6
+	VFMADD231PS  Y8, Y12, Y6
 	MOVQ         xStride+56(FP), R8
 	IMUL3Q       $0x00000003, R8, R8
 	ADDQ         DI, R8
 	VMULPS       (CX)(R8*4), Y0, Y7
-	VFMADD231PS  Y6, Y12, Y7
+	VFMADD231PS  Y6, Y11, Y7
 	MOVQ         dstStride+48(FP), R8
 	IMUL3Q       $0x00000003, R8, R8
 	ADDQ         DI, R8
@@ -1581,542 +4309,3246 @@ input:
 	VZEROUPPER
 	RET
 
-// func stencil1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·stencil1AVX2F64(SB), NOSPLIT, $0-80
-	MOVQ   dst0+8(FP), AX
-	MOVQ   x0+24(FP), CX
+// func flat1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flat1AVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   index+40(FP), DX
-	MOVQ   blocks+48(FP), BX
-	MOVQ   offsets+56(FP), SI
-	MOVQ   rows+64(FP), DI
-	MOVQ   n+0(FP), R8
-	INCQ   R8
-	MOVQ   $-4, R9
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-4, SI
 
 entry:
-	MOVQ    R9, R10
-	SARQ    $0x04, R10
-	MOVLQSX (DX)(R10*4), R10
-	IMULQ   blockRows+72(FP), R10
-	SHLQ    $0x04, R10
-	MOVQ    R9, R11
-	ANDQ    $0x0f, R11
-	ADDQ    R11, R10
-	LEAQ    (BX)(R10*8), R10
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	MOVQ    $+0, R11
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
 
-row:
-	MOVQ        (SI)(R11*8), R12
-	ADDQ        R9, R12
-	VMOVUPS     (CX)(R12*8), Y6
-	VMOVUPS     (R10), Y7
-	VFMADD231PD Y6, Y7, Y5
-	VMOVUPS     128(R10), Y7
-	VFMADD231PD Y6, Y7, Y4
-	VMOVUPS     256(R10), Y7
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x00000090, R8, R8
+	MOVQ        SI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*8), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Y5
+	VMOVUPS     (R8), Y3
+	VMULPD      Y5, Y3, Y3
+	VMOVUPS     128(R8), Y4
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     256(R8), Y6
+	VMULPD      Y5, Y6, Y5
+	VMOVUPS     (AX)(SI*8), Y6
+	VMOVUPS     384(R8), Y7
 	VFMADD231PD Y6, Y7, Y3
-	ADDQ        $0x00000180, R10
-	ADDQ        $0x00000001, R11
-	CMPQ        R11, DI
-	JL          row
-	VPERM2F128  $0x21, Y3, Y0, Y6
-	VPALIGNR    $0x08, Y0, Y6, Y6
-	VADDPD      Y6, Y2, Y6
-	VPERM2F128  $0x21, Y5, Y1, Y0
-	VPALIGNR    $0x08, Y0, Y5, Y0
-	VADDPD      Y4, Y0, Y2
-	VMOVAPS     Y3, Y0
-	VMOVAPS     Y5, Y1
-	VMOVUPS     Y6, -32(AX)(R9*8)
-	ADDQ        $0x00000004, R9
-	CMPQ        R9, R8
-	JL          entry
+	VMOVUPS     512(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     640(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     768(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     896(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     1024(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*8), Y5
+	VMOVUPS     384(R8), Y3
+	VMULPD      Y5, Y3, Y3
+	VMOVUPS     512(R8), Y4
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     640(R8), Y6
+	VMULPD      Y5, Y6, Y5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VADDPD      (AX)(DI*8), Y6, Y6
+	VMOVUPS     (R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     128(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     256(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+
+summed:
+	VPERM2F128 $0x21, Y5, Y2, Y6
+	VPALIGNR   $0x08, Y2, Y6, Y6
+	VADDPD     Y6, Y1, Y6
+	VPERM2F128 $0x21, Y3, Y0, Y0
+	VPALIGNR   $0x08, Y0, Y3, Y0
+	VADDPD     Y4, Y0, Y1
+	VMOVAPS    Y3, Y0
+	VMOVAPS    Y5, Y2
+	MOVQ       SI, DI
+	SUBQ       $0x04, DI
+	JL         next
+	VMOVUPS    Y6, (CX)(DI*8)
+
+next:
+	ADDQ $0x00000004, SI
+	CMPQ SI, BX
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func stencil2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·stencil2AVX2F64(SB), NOSPLIT, $0-80
-	MOVQ   dst0+8(FP), AX
-	MOVQ   x0+24(FP), CX
+// func flat2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flat2AVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   dst1+16(FP), DX
-	MOVQ   x1+32(FP), BX
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   index+40(FP), SI
-	MOVQ   blocks+48(FP), DI
-	MOVQ   offsets+56(FP), R8
-	MOVQ   rows+64(FP), R9
-	MOVQ   n+0(FP), R10
-	INCQ   R10
-	MOVQ   $-4, R11
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-4, R8
 
 entry:
-	MOVQ    R11, R12
-	SARQ    $0x04, R12
-	MOVLQSX (SI)(R12*4), R12
-	IMULQ   blockRows+72(FP), R12
-	SHLQ    $0x04, R12
-	MOVQ    R11, R13
-	ANDQ    $0x0f, R13
-	ADDQ    R13, R12
-	LEAQ    (DI)(R12*8), R12
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	VXORPS  Y11, Y11, Y11
-	MOVQ    $+0, R13
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
 
-row:
-	MOVQ        (R8)(R13*8), R14
-	ADDQ        R11, R14
-	VMOVUPS     (CX)(R14*8), Y12
-	VMOVUPS     (BX)(R14*8), Y13
-	VMOVUPS     (R12), Y14
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*8)
+	PREFETCHT0  (DX)(R11*8)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x00000090, R10, R10
+	MOVQ        R8, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*8), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Y8
+	VMOVUPS     (DX)(R9*8), Y11
+	VMOVUPS     (R10), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     128(R10), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     256(R10), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	VMOVUPS     (AX)(R8*8), Y12
+	VMOVUPS     (DX)(R8*8), Y13
+	VMOVUPS     384(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     512(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     640(R10), Y14
 	VFMADD231PD Y12, Y14, Y8
 	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     768(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     896(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1024(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R8*8), Y8
+	VMOVUPS     (DX)(R8*8), Y11
+	VMOVUPS     384(R10), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     512(R10), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     640(R10), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VADDPD      (AX)(R9*8), Y12, Y12
+	VADDPD      (DX)(R9*8), Y13, Y13
+	VMOVUPS     (R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     128(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     256(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+
+summed:
+	VPERM2F128 $0x21, Y8, Y2, Y12
+	VPALIGNR   $0x08, Y2, Y12, Y12
+	VADDPD     Y12, Y1, Y12
+	VPERM2F128 $0x21, Y6, Y0, Y0
+	VPALIGNR   $0x08, Y0, Y6, Y0
+	VADDPD     Y7, Y0, Y1
+	VMOVAPS    Y6, Y0
+	VMOVAPS    Y8, Y2
+	VPERM2F128 $0x21, Y11, Y5, Y6
+	VPALIGNR   $0x08, Y5, Y6, Y6
+	VADDPD     Y6, Y4, Y6
+	VPERM2F128 $0x21, Y9, Y3, Y3
+	VPALIGNR   $0x08, Y3, Y9, Y3
+	VADDPD     Y10, Y3, Y4
+	VMOVAPS    Y9, Y3
+	VMOVAPS    Y11, Y5
+	MOVQ       R8, R9
+	SUBQ       $0x04, R9
+	JL         next
+	VMOVUPS    Y12, (CX)(R9*8)
+	VMOVUPS    Y6, (BX)(R9*8)
+
+next:
+	ADDQ $0x00000004, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatFusedAVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flatFusedAVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-4, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x00000090, R12, R12
+	MOVQ        R10, R14
+	ANDQ        $0x0f, R14
+	ADDQ        R14, R12
+	LEAQ        (R13)(R12*8), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Y8
+	VMOVUPS     (BX)(R11*8), Y11
+	VMOVUPS     (R12), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     128(R12), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     256(R12), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	VMOVUPS     (AX)(R10*8), Y12
+	VMOVUPS     (BX)(R10*8), Y13
+	VMOVUPS     384(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     512(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     640(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     768(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     896(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1024(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*8), Y8
+	VMOVUPS     (BX)(R10*8), Y11
+	VMOVUPS     384(R12), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     512(R12), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     640(R12), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VADDPD      (AX)(R11*8), Y12, Y12
+	VADDPD      (BX)(R11*8), Y13, Y13
+	VMOVUPS     (R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
 	VMOVUPS     128(R12), Y14
 	VFMADD231PD Y12, Y14, Y7
 	VFMADD231PD Y13, Y14, Y10
 	VMOVUPS     256(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+
+summed:
+	VPERM2F128   $0x21, Y8, Y2, Y12
+	VPALIGNR     $0x08, Y2, Y12, Y12
+	VADDPD       Y12, Y1, Y12
+	VPERM2F128   $0x21, Y6, Y0, Y0
+	VPALIGNR     $0x08, Y0, Y6, Y0
+	VADDPD       Y7, Y0, Y1
+	VMOVAPS      Y6, Y0
+	VMOVAPS      Y8, Y2
+	VPERM2F128   $0x21, Y11, Y5, Y6
+	VPALIGNR     $0x08, Y5, Y6, Y6
+	VADDPD       Y6, Y4, Y6
+	VPERM2F128   $0x21, Y9, Y3, Y3
+	VPALIGNR     $0x08, Y3, Y9, Y3
+	VADDPD       Y10, Y3, Y4
+	VMOVAPS      Y9, Y3
+	VMOVAPS      Y11, Y5
+	MOVQ         R10, R11
+	SUBQ         $0x04, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*8), Y7
+	VMOVUPS      (BX)(R11*8), Y8
+	VMOVUPS      256(R12), Y9
+	VMULPD       384(R13), Y9, Y9
+	VMULPD       256(R13), Y12, Y10
+	VFMADD231PD  Y7, Y9, Y10
+	VFNMADD231PD 128(R12), Y8, Y10
+	VMULPD       128(R13), Y10, Y10
+	VMOVUPS      (DX)(R11*8), Y11
+	VFMADD231PD  (R13), Y11, Y10
+	VMULPD       256(R13), Y6, Y6
+	VFMADD231PD  Y8, Y9, Y6
+	VFMADD231PD  (R12), Y7, Y6
+	VMULPD       128(R13), Y6, Y6
+	VMOVUPS      (DI)(R11*8), Y7
+	VFMADD231PD  (R13), Y7, Y6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      384(R12), Y7
+	VFMADD231PD  512(R13), Y7, Y9
+	VMULPD       Y9, Y9, Y7
+	VMOVUPS      (R12), Y8
+	VFMADD231PD  128(R12), Y8, Y7
+	VMOVUPS      768(R13), Y8
+	VMAXPD       640(R13), Y7, Y7
+	VDIVPD       Y7, Y8, Y7
+	VMULPD       Y10, Y9, Y8
+	VFMADD231PD  128(R12), Y6, Y8
+	VMOVUPS      (AX)(R11*8), Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VMOVUPS      Y11, (CX)(R11*8)
+	VMULPD       Y6, Y9, Y6
+	VFNMADD231PD (R12), Y10, Y6
+	VMOVUPS      (BX)(R11*8), Y8
+	VFMADD231PD  Y6, Y7, Y8
+	VMOVUPS      Y8, (SI)(R11*8)
+	JMP          next
+
+store:
+	VMOVUPS Y10, (CX)(R11*8)
+	VMOVUPS Y6, (SI)(R11*8)
+
+next:
+	ADDQ $0x00000004, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cross1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cross1AVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-4, SI
+
+entry:
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x000000f0, R8, R8
+	MOVQ        SI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*8), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Y5
+	VMOVUPS     (R8), Y3
+	VMULPD      Y5, Y3, Y3
+	VMOVUPS     128(R8), Y4
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     256(R8), Y6
+	VMULPD      Y5, Y6, Y5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     384(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     512(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     640(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	VMOVUPS     (AX)(SI*8), Y6
+	VMOVUPS     768(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     896(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     1024(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     1152(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     1280(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     1408(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        32(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     1536(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     1664(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     1792(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*8), Y5
+	VMOVUPS     768(R8), Y3
+	VMULPD      Y5, Y3, Y3
+	VMOVUPS     896(R8), Y4
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     1024(R8), Y6
+	VMULPD      Y5, Y6, Y5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VADDPD      (AX)(DI*8), Y6, Y6
+	VMOVUPS     384(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     512(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     640(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	MOVQ        SI, DI
+	ADDQ        32(DX), DI
+	VADDPD      (AX)(DI*8), Y6, Y6
+	VMOVUPS     (R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     128(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     256(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+
+summed:
+	VPERM2F128 $0x21, Y5, Y2, Y6
+	VPALIGNR   $0x08, Y2, Y6, Y6
+	VADDPD     Y6, Y1, Y6
+	VPERM2F128 $0x21, Y3, Y0, Y0
+	VPALIGNR   $0x08, Y0, Y3, Y0
+	VADDPD     Y4, Y0, Y1
+	VMOVAPS    Y3, Y0
+	VMOVAPS    Y5, Y2
+	MOVQ       SI, DI
+	SUBQ       $0x04, DI
+	JL         next
+	VMOVUPS    Y6, (CX)(DI*8)
+
+next:
+	ADDQ $0x00000004, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cross2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cross2AVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-4, R8
+
+entry:
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
+
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*8)
+	PREFETCHT0  (DX)(R11*8)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x000000f0, R10, R10
+	MOVQ        R8, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*8), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Y8
+	VMOVUPS     (DX)(R9*8), Y11
+	VMOVUPS     (R10), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     128(R10), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     256(R10), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     384(R10), Y14
 	VFMADD231PD Y12, Y14, Y6
 	VFMADD231PD Y13, Y14, Y9
-	ADDQ        $0x00000180, R12
-	ADDQ        $0x00000001, R13
-	CMPQ        R13, R9
-	JL          row
-	VPERM2F128  $0x21, Y6, Y0, Y12
-	VPALIGNR    $0x08, Y0, Y12, Y12
-	VADDPD      Y12, Y2, Y12
-	VPERM2F128  $0x21, Y8, Y1, Y0
-	VPALIGNR    $0x08, Y0, Y8, Y0
-	VADDPD      Y7, Y0, Y2
-	VMOVAPS     Y6, Y0
-	VMOVAPS     Y8, Y1
-	VMOVUPS     Y12, -32(AX)(R11*8)
-	VPERM2F128  $0x21, Y9, Y3, Y6
-	VPALIGNR    $0x08, Y3, Y6, Y6
-	VADDPD      Y6, Y5, Y6
-	VPERM2F128  $0x21, Y11, Y4, Y3
-	VPALIGNR    $0x08, Y3, Y11, Y3
-	VADDPD      Y10, Y3, Y5
-	VMOVAPS     Y9, Y3
-	VMOVAPS     Y11, Y4
-	VMOVUPS     Y6, -32(DX)(R11*8)
-	ADDQ        $0x00000004, R11
-	CMPQ        R11, R10
-	JL          entry
+	VMOVUPS     512(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     640(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	VMOVUPS     (AX)(R8*8), Y12
+	VMOVUPS     (DX)(R8*8), Y13
+	VMOVUPS     768(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     896(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1024(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     1152(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     1280(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1408(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        32(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     1536(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     1664(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1792(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R8*8), Y8
+	VMOVUPS     (DX)(R8*8), Y11
+	VMOVUPS     768(R10), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     896(R10), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     1024(R10), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VADDPD      (AX)(R9*8), Y12, Y12
+	VADDPD      (DX)(R9*8), Y13, Y13
+	VMOVUPS     384(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     512(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     640(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	MOVQ        R8, R9
+	ADDQ        32(SI), R9
+	VADDPD      (AX)(R9*8), Y12, Y12
+	VADDPD      (DX)(R9*8), Y13, Y13
+	VMOVUPS     (R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     128(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     256(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+
+summed:
+	VPERM2F128 $0x21, Y8, Y2, Y12
+	VPALIGNR   $0x08, Y2, Y12, Y12
+	VADDPD     Y12, Y1, Y12
+	VPERM2F128 $0x21, Y6, Y0, Y0
+	VPALIGNR   $0x08, Y0, Y6, Y0
+	VADDPD     Y7, Y0, Y1
+	VMOVAPS    Y6, Y0
+	VMOVAPS    Y8, Y2
+	VPERM2F128 $0x21, Y11, Y5, Y6
+	VPALIGNR   $0x08, Y5, Y6, Y6
+	VADDPD     Y6, Y4, Y6
+	VPERM2F128 $0x21, Y9, Y3, Y3
+	VPALIGNR   $0x08, Y3, Y9, Y3
+	VADDPD     Y10, Y3, Y4
+	VMOVAPS    Y9, Y3
+	VMOVAPS    Y11, Y5
+	MOVQ       R8, R9
+	SUBQ       $0x04, R9
+	JL         next
+	VMOVUPS    Y12, (CX)(R9*8)
+	VMOVUPS    Y6, (BX)(R9*8)
+
+next:
+	ADDQ $0x00000004, R8
+	CMPQ R8, DI
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func cells2x1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·cells2x1AVX2F64(SB), NOSPLIT, $0-80
+// func crossFusedAVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·crossFusedAVX2F64(SB), NOSPLIT, $0-144
 	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   cells+56(FP), CX
-	MOVQ   weights+64(FP), DX
-	MOVQ   offsets+72(FP), BX
-	MOVQ   n+0(FP), SI
-	INCQ   SI
-	MOVQ   $-4, DI
-
-entry:
-	LEAQ    -4(DI), R8
-	MOVQ    index+40(FP), R9
-	MOVQ    blocks+48(FP), R10
-	MOVQ    R8, R11
-	SARQ    $0x04, R11
-	MOVLQSX (R9)(R11*4), R11
-	IMUL3Q  $0x00000002, R11, R11
-	SHLQ    $0x04, R11
-	MOVQ    R8, R9
-	ANDQ    $0x0f, R9
-	ADDQ    R9, R11
-	LEAQ    (R10)(R11*8), R11
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	MOVQ    $+0, R9
-
-cell0:
-	VMOVUPS     (AX)(DI*8), Y6
-	VMULPD      (DX), Y6, Y7
-	VMULPD      128(DX), Y6, Y6
-	MOVQ        8(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*8), Y8
-	VFMADD231PD 256(DX), Y8, Y7
-	VFMADD231PD 384(DX), Y8, Y6
-	MOVQ        16(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (CX)(R10*8), Y8
-	VMOVUPS     -8(CX)(R10*8), Y9
-	VFMADD231PD Y8, Y6, Y5
-	VFMADD231PD Y9, Y6, Y3
-	VADDPD      Y8, Y9, Y6
-	VFMADD231PD Y6, Y7, Y4
-	ADDQ        $0x00000003, R9
-	CMPQ        R9, $0x06
-	JL          cell0
-	VPERM2F128  $0x21, Y3, Y0, Y6
-	VPALIGNR    $0x08, Y0, Y6, Y6
-	VADDPD      Y6, Y2, Y6
-	VPERM2F128  $0x21, Y5, Y1, Y0
-	VPALIGNR    $0x08, Y0, Y5, Y0
-	VADDPD      Y4, Y0, Y2
-	VMOVAPS     Y3, Y0
-	VMOVAPS     Y5, Y1
-	VMULPD      (R11), Y6, Y3
-	VMOVUPS     128(R11), Y4
-	VFMADD231PD (AX)(R8*8), Y4, Y3
-	MOVQ        dst0+8(FP), R9
-	VMOVUPS     Y3, (R9)(R8*8)
-	ADDQ        $0x00000004, DI
-	CMPQ        DI, SI
-	JL          entry
-	VZEROUPPER
-	RET
-
-// func cells2x2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·cells2x2AVX2F64(SB), NOSPLIT, $0-80
-	MOVQ   x0+24(FP), AX
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	MOVQ   x1+32(FP), CX
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   cells+56(FP), DX
-	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-4, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x000000f0, R12, R12
+	MOVQ        R10, R14
+	ANDQ        $0x0f, R14
+	ADDQ        R14, R12
+	LEAQ        (R13)(R12*8), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Y8
+	VMOVUPS     (BX)(R11*8), Y11
+	VMOVUPS     (R12), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     128(R12), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     256(R12), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     384(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     512(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     640(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	VMOVUPS     (AX)(R10*8), Y12
+	VMOVUPS     (BX)(R10*8), Y13
+	VMOVUPS     768(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     896(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1024(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     1152(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     1280(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1408(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        32(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     1536(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     1664(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1792(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*8), Y8
+	VMOVUPS     (BX)(R10*8), Y11
+	VMOVUPS     768(R12), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     896(R12), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     1024(R12), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VADDPD      (AX)(R11*8), Y12, Y12
+	VADDPD      (BX)(R11*8), Y13, Y13
+	VMOVUPS     384(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     512(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     640(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	MOVQ        R10, R11
+	ADDQ        32(R8), R11
+	VADDPD      (AX)(R11*8), Y12, Y12
+	VADDPD      (BX)(R11*8), Y13, Y13
+	VMOVUPS     (R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     128(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     256(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+
+summed:
+	VPERM2F128   $0x21, Y8, Y2, Y12
+	VPALIGNR     $0x08, Y2, Y12, Y12
+	VADDPD       Y12, Y1, Y12
+	VPERM2F128   $0x21, Y6, Y0, Y0
+	VPALIGNR     $0x08, Y0, Y6, Y0
+	VADDPD       Y7, Y0, Y1
+	VMOVAPS      Y6, Y0
+	VMOVAPS      Y8, Y2
+	VPERM2F128   $0x21, Y11, Y5, Y6
+	VPALIGNR     $0x08, Y5, Y6, Y6
+	VADDPD       Y6, Y4, Y6
+	VPERM2F128   $0x21, Y9, Y3, Y3
+	VPALIGNR     $0x08, Y3, Y9, Y3
+	VADDPD       Y10, Y3, Y4
+	VMOVAPS      Y9, Y3
+	VMOVAPS      Y11, Y5
+	MOVQ         R10, R11
+	SUBQ         $0x04, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*8), Y7
+	VMOVUPS      (BX)(R11*8), Y8
+	VMOVUPS      256(R12), Y9
+	VMULPD       384(R13), Y9, Y9
+	VMULPD       256(R13), Y12, Y10
+	VFMADD231PD  Y7, Y9, Y10
+	VFNMADD231PD 128(R12), Y8, Y10
+	VMULPD       128(R13), Y10, Y10
+	VMOVUPS      (DX)(R11*8), Y11
+	VFMADD231PD  (R13), Y11, Y10
+	VMULPD       256(R13), Y6, Y6
+	VFMADD231PD  Y8, Y9, Y6
+	VFMADD231PD  (R12), Y7, Y6
+	VMULPD       128(R13), Y6, Y6
+	VMOVUPS      (DI)(R11*8), Y7
+	VFMADD231PD  (R13), Y7, Y6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      384(R12), Y7
+	VFMADD231PD  512(R13), Y7, Y9
+	VMULPD       Y9, Y9, Y7
+	VMOVUPS      (R12), Y8
+	VFMADD231PD  128(R12), Y8, Y7
+	VMOVUPS      768(R13), Y8
+	VMAXPD       640(R13), Y7, Y7
+	VDIVPD       Y7, Y8, Y7
+	VMULPD       Y10, Y9, Y8
+	VFMADD231PD  128(R12), Y6, Y8
+	VMOVUPS      (AX)(R11*8), Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VMOVUPS      Y11, (CX)(R11*8)
+	VMULPD       Y6, Y9, Y6
+	VFNMADD231PD (R12), Y10, Y6
+	VMOVUPS      (BX)(R11*8), Y8
+	VFMADD231PD  Y6, Y7, Y8
+	VMOVUPS      Y8, (SI)(R11*8)
+	JMP          next
+
+store:
+	VMOVUPS Y10, (CX)(R11*8)
+	VMOVUPS Y6, (SI)(R11*8)
+
+next:
+	ADDQ $0x00000004, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cube1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cube1AVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-4, SI
+
+entry:
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x000001b0, R8, R8
+	MOVQ        SI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*8), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Y5
+	VMOVUPS     (R8), Y3
+	VMULPD      Y5, Y3, Y3
+	VMOVUPS     128(R8), Y4
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     256(R8), Y6
+	VMULPD      Y5, Y6, Y5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     384(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     512(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     640(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     768(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     896(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     1024(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     1152(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     1280(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     1408(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	VMOVUPS     (AX)(SI*8), Y6
+	VMOVUPS     1536(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     1664(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     1792(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        40(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     1920(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     2048(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     2176(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        48(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     2304(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     2432(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     2560(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        56(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     2688(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     2816(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     2944(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        64(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	VMOVUPS     3072(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     3200(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     3328(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*8), Y5
+	VMOVUPS     1536(R8), Y3
+	VMULPD      Y5, Y3, Y3
+	VMOVUPS     1664(R8), Y4
+	VMULPD      Y5, Y4, Y4
+	VMOVUPS     1792(R8), Y6
+	VMULPD      Y5, Y6, Y5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	MOVQ        SI, DI
+	ADDQ        40(DX), DI
+	VADDPD      (AX)(DI*8), Y6, Y6
+	VMOVUPS     1152(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     1280(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     1408(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	MOVQ        SI, DI
+	ADDQ        56(DX), DI
+	VADDPD      (AX)(DI*8), Y6, Y6
+	VMOVUPS     384(R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     512(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     640(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Y6
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VADDPD      (AX)(DI*8), Y6, Y6
+	MOVQ        SI, DI
+	ADDQ        48(DX), DI
+	VADDPD      (AX)(DI*8), Y6, Y6
+	MOVQ        SI, DI
+	ADDQ        64(DX), DI
+	VADDPD      (AX)(DI*8), Y6, Y6
+	VMOVUPS     (R8), Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMOVUPS     128(R8), Y7
+	VFMADD231PD Y6, Y7, Y4
+	VMOVUPS     256(R8), Y7
+	VFMADD231PD Y6, Y7, Y5
+
+summed:
+	VPERM2F128 $0x21, Y5, Y2, Y6
+	VPALIGNR   $0x08, Y2, Y6, Y6
+	VADDPD     Y6, Y1, Y6
+	VPERM2F128 $0x21, Y3, Y0, Y0
+	VPALIGNR   $0x08, Y0, Y3, Y0
+	VADDPD     Y4, Y0, Y1
+	VMOVAPS    Y3, Y0
+	VMOVAPS    Y5, Y2
+	MOVQ       SI, DI
+	SUBQ       $0x04, DI
+	JL         next
+	VMOVUPS    Y6, (CX)(DI*8)
+
+next:
+	ADDQ $0x00000004, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cube2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cube2AVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
 	MOVQ   offsets+72(FP), SI
 	MOVQ   n+0(FP), DI
 	INCQ   DI
 	MOVQ   $-4, R8
 
 entry:
-	LEAQ    -4(R8), R9
-	MOVQ    index+40(FP), R10
-	MOVQ    blocks+48(FP), R11
-	MOVQ    R9, R12
-	SARQ    $0x04, R12
-	MOVLQSX (R10)(R12*4), R12
-	IMUL3Q  $0x00000002, R12, R12
-	SHLQ    $0x04, R12
-	MOVQ    R9, R10
-	ANDQ    $0x0f, R10
-	ADDQ    R10, R12
-	LEAQ    (R11)(R12*8), R12
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	MOVQ    $+0, R10
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
 
-cell0:
-	VMOVUPS     (AX)(R8*8), Y9
-	VMULPD      (BX), Y9, Y10
-	VMULPD      128(BX), Y9, Y9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*8), Y11
-	VFMADD231PD 256(BX), Y11, Y10
-	VFMADD231PD 384(BX), Y11, Y9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*8), Y11
-	VMOVUPS     -8(DX)(R11*8), Y12
-	VFMADD231PD Y11, Y9, Y8
-	VFMADD231PD Y12, Y9, Y6
-	VADDPD      Y11, Y12, Y9
-	VFMADD231PD Y9, Y10, Y7
-	ADDQ        $0x00000003, R10
-	CMPQ        R10, $0x06
-	JL          cell0
-	VPERM2F128  $0x21, Y6, Y0, Y9
-	VPALIGNR    $0x08, Y0, Y9, Y9
-	VADDPD      Y9, Y2, Y9
-	VPERM2F128  $0x21, Y8, Y1, Y0
-	VPALIGNR    $0x08, Y0, Y8, Y0
-	VADDPD      Y7, Y0, Y2
-	VMOVAPS     Y6, Y0
-	VMOVAPS     Y8, Y1
-	VMULPD      (R12), Y9, Y6
-	VMOVUPS     128(R12), Y7
-	VFMADD231PD (AX)(R9*8), Y7, Y6
-	MOVQ        dst0+8(FP), R10
-	VMOVUPS     Y6, (R10)(R9*8)
-	VXORPS      Y6, Y6, Y6
-	VXORPS      Y7, Y7, Y7
-	VXORPS      Y8, Y8, Y8
-	MOVQ        $+0, R10
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*8)
+	PREFETCHT0  (DX)(R11*8)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x000001b0, R10, R10
+	MOVQ        R8, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*8), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Y8
+	VMOVUPS     (DX)(R9*8), Y11
+	VMOVUPS     (R10), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     128(R10), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     256(R10), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     384(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     512(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     640(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     768(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     896(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1024(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     1152(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     1280(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1408(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	VMOVUPS     (AX)(R8*8), Y12
+	VMOVUPS     (DX)(R8*8), Y13
+	VMOVUPS     1536(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     1664(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1792(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        40(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     1920(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     2048(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     2176(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        48(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     2304(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     2432(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     2560(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        56(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     2688(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     2816(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     2944(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        64(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	VMOVUPS     3072(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     3200(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     3328(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	JMP         summed
 
-cell1:
-	VMOVUPS     (CX)(R8*8), Y9
-	VMULPD      (BX), Y9, Y10
-	VMULPD      128(BX), Y9, Y9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*8), Y11
-	VFMADD231PD 256(BX), Y11, Y10
-	VFMADD231PD 384(BX), Y11, Y9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*8), Y11
-	VMOVUPS     -8(DX)(R11*8), Y12
-	VFMADD231PD Y11, Y9, Y8
-	VFMADD231PD Y12, Y9, Y6
-	VADDPD      Y11, Y12, Y9
-	VFMADD231PD Y9, Y10, Y7
-	ADDQ        $0x00000003, R10
-	CMPQ        R10, $0x06
-	JL          cell1
-	VPERM2F128  $0x21, Y6, Y3, Y9
-	VPALIGNR    $0x08, Y3, Y9, Y9
-	VADDPD      Y9, Y5, Y9
-	VPERM2F128  $0x21, Y8, Y4, Y3
-	VPALIGNR    $0x08, Y3, Y8, Y3
-	VADDPD      Y7, Y3, Y5
-	VMOVAPS     Y6, Y3
-	VMOVAPS     Y8, Y4
-	VMULPD      (R12), Y9, Y6
-	VMOVUPS     128(R12), Y7
-	VFMADD231PD (CX)(R9*8), Y7, Y6
-	MOVQ        dst1+16(FP), R10
-	VMOVUPS     Y6, (R10)(R9*8)
-	ADDQ        $0x00000004, R8
-	CMPQ        R8, DI
-	JL          entry
+mirrored:
+	VMOVUPS     (AX)(R8*8), Y8
+	VMOVUPS     (DX)(R8*8), Y11
+	VMOVUPS     1536(R10), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     1664(R10), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     1792(R10), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	MOVQ        R8, R9
+	ADDQ        40(SI), R9
+	VADDPD      (AX)(R9*8), Y12, Y12
+	VADDPD      (DX)(R9*8), Y13, Y13
+	VMOVUPS     1152(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     1280(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1408(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	MOVQ        R8, R9
+	ADDQ        56(SI), R9
+	VADDPD      (AX)(R9*8), Y12, Y12
+	VADDPD      (DX)(R9*8), Y13, Y13
+	VMOVUPS     384(R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     512(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     640(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Y12
+	VMOVUPS     (DX)(R9*8), Y13
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VADDPD      (AX)(R9*8), Y12, Y12
+	VADDPD      (DX)(R9*8), Y13, Y13
+	MOVQ        R8, R9
+	ADDQ        48(SI), R9
+	VADDPD      (AX)(R9*8), Y12, Y12
+	VADDPD      (DX)(R9*8), Y13, Y13
+	MOVQ        R8, R9
+	ADDQ        64(SI), R9
+	VADDPD      (AX)(R9*8), Y12, Y12
+	VADDPD      (DX)(R9*8), Y13, Y13
+	VMOVUPS     (R10), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     128(R10), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     256(R10), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+
+summed:
+	VPERM2F128 $0x21, Y8, Y2, Y12
+	VPALIGNR   $0x08, Y2, Y12, Y12
+	VADDPD     Y12, Y1, Y12
+	VPERM2F128 $0x21, Y6, Y0, Y0
+	VPALIGNR   $0x08, Y0, Y6, Y0
+	VADDPD     Y7, Y0, Y1
+	VMOVAPS    Y6, Y0
+	VMOVAPS    Y8, Y2
+	VPERM2F128 $0x21, Y11, Y5, Y6
+	VPALIGNR   $0x08, Y5, Y6, Y6
+	VADDPD     Y6, Y4, Y6
+	VPERM2F128 $0x21, Y9, Y3, Y3
+	VPALIGNR   $0x08, Y3, Y9, Y3
+	VADDPD     Y10, Y3, Y4
+	VMOVAPS    Y9, Y3
+	VMOVAPS    Y11, Y5
+	MOVQ       R8, R9
+	SUBQ       $0x04, R9
+	JL         next
+	VMOVUPS    Y12, (CX)(R9*8)
+	VMOVUPS    Y6, (BX)(R9*8)
+
+next:
+	ADDQ $0x00000004, R8
+	CMPQ R8, DI
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func cells4x1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·cells4x1AVX2F64(SB), NOSPLIT, $0-80
+// func cubeFusedAVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cubeFusedAVX2F64(SB), NOSPLIT, $0-144
 	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   cells+56(FP), CX
-	MOVQ   weights+64(FP), DX
-	MOVQ   offsets+72(FP), BX
-	MOVQ   n+0(FP), SI
-	INCQ   SI
-	MOVQ   $-4, DI
-
-entry:
-	LEAQ    -4(DI), R8
-	MOVQ    index+40(FP), R9
-	MOVQ    blocks+48(FP), R10
-	MOVQ    R8, R11
-	SARQ    $0x04, R11
-	MOVLQSX (R9)(R11*4), R11
-	IMUL3Q  $0x00000002, R11, R11
-	SHLQ    $0x04, R11
-	MOVQ    R8, R9
-	ANDQ    $0x0f, R9
-	ADDQ    R9, R11
-	LEAQ    (R10)(R11*8), R11
-	VXORPS  Y3, Y3, Y3
-	VXORPS  Y4, Y4, Y4
-	VXORPS  Y5, Y5, Y5
-	MOVQ    $+0, R9
-
-cell0:
-	VMOVUPS     (AX)(DI*8), Y6
-	VMULPD      (DX), Y6, Y7
-	VMULPD      128(DX), Y6, Y6
-	MOVQ        8(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*8), Y8
-	VFMADD231PD 256(DX), Y8, Y7
-	VFMADD231PD 384(DX), Y8, Y6
-	MOVQ        16(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*8), Y8
-	VFMADD231PD 512(DX), Y8, Y7
-	VFMADD231PD 640(DX), Y8, Y6
-	MOVQ        24(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*8), Y8
-	VFMADD231PD 768(DX), Y8, Y7
-	VFMADD231PD 896(DX), Y8, Y6
-	MOVQ        32(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (CX)(R10*8), Y8
-	VMOVUPS     -8(CX)(R10*8), Y9
-	VFMADD231PD Y8, Y6, Y5
-	VFMADD231PD Y9, Y6, Y3
-	VADDPD      Y8, Y9, Y6
-	VFMADD231PD Y6, Y7, Y4
-	ADDQ        $0x00000005, R9
-	CMPQ        R9, $0x14
-	JL          cell0
-	VPERM2F128  $0x21, Y3, Y0, Y6
-	VPALIGNR    $0x08, Y0, Y6, Y6
-	VADDPD      Y6, Y2, Y6
-	VPERM2F128  $0x21, Y5, Y1, Y0
-	VPALIGNR    $0x08, Y0, Y5, Y0
-	VADDPD      Y4, Y0, Y2
-	VMOVAPS     Y3, Y0
-	VMOVAPS     Y5, Y1
-	VMULPD      (R11), Y6, Y3
-	VMOVUPS     128(R11), Y4
-	VFMADD231PD (AX)(R8*8), Y4, Y3
-	MOVQ        dst0+8(FP), R9
-	VMOVUPS     Y3, (R9)(R8*8)
-	ADDQ        $0x00000004, DI
-	CMPQ        DI, SI
-	JL          entry
-	VZEROUPPER
-	RET
-
-// func cells4x2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·cells4x2AVX2F64(SB), NOSPLIT, $0-80
-	MOVQ   x0+24(FP), AX
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	MOVQ   x1+32(FP), CX
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   cells+56(FP), DX
-	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-4, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x000001b0, R12, R12
+	MOVQ        R10, R14
+	ANDQ        $0x0f, R14
+	ADDQ        R14, R12
+	LEAQ        (R13)(R12*8), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Y8
+	VMOVUPS     (BX)(R11*8), Y11
+	VMOVUPS     (R12), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     128(R12), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     256(R12), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     384(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     512(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     640(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     768(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     896(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1024(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     1152(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     1280(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1408(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	VMOVUPS     (AX)(R10*8), Y12
+	VMOVUPS     (BX)(R10*8), Y13
+	VMOVUPS     1536(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     1664(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1792(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        40(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     1920(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     2048(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     2176(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        48(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     2304(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     2432(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     2560(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        56(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     2688(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     2816(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     2944(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        64(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	VMOVUPS     3072(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     3200(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     3328(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*8), Y8
+	VMOVUPS     (BX)(R10*8), Y11
+	VMOVUPS     1536(R12), Y7
+	VMULPD      Y8, Y7, Y6
+	VMULPD      Y11, Y7, Y9
+	VMOVUPS     1664(R12), Y10
+	VMULPD      Y8, Y10, Y7
+	VMULPD      Y11, Y10, Y10
+	VMOVUPS     1792(R12), Y12
+	VMULPD      Y8, Y12, Y8
+	VMULPD      Y11, Y12, Y11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	MOVQ        R10, R11
+	ADDQ        40(R8), R11
+	VADDPD      (AX)(R11*8), Y12, Y12
+	VADDPD      (BX)(R11*8), Y13, Y13
+	VMOVUPS     1152(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     1280(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     1408(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	MOVQ        R10, R11
+	ADDQ        56(R8), R11
+	VADDPD      (AX)(R11*8), Y12, Y12
+	VADDPD      (BX)(R11*8), Y13, Y13
+	VMOVUPS     384(R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     512(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     640(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Y12
+	VMOVUPS     (BX)(R11*8), Y13
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VADDPD      (AX)(R11*8), Y12, Y12
+	VADDPD      (BX)(R11*8), Y13, Y13
+	MOVQ        R10, R11
+	ADDQ        48(R8), R11
+	VADDPD      (AX)(R11*8), Y12, Y12
+	VADDPD      (BX)(R11*8), Y13, Y13
+	MOVQ        R10, R11
+	ADDQ        64(R8), R11
+	VADDPD      (AX)(R11*8), Y12, Y12
+	VADDPD      (BX)(R11*8), Y13, Y13
+	VMOVUPS     (R12), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPS     128(R12), Y14
+	VFMADD231PD Y12, Y14, Y7
+	VFMADD231PD Y13, Y14, Y10
+	VMOVUPS     256(R12), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y11
+
+summed:
+	VPERM2F128   $0x21, Y8, Y2, Y12
+	VPALIGNR     $0x08, Y2, Y12, Y12
+	VADDPD       Y12, Y1, Y12
+	VPERM2F128   $0x21, Y6, Y0, Y0
+	VPALIGNR     $0x08, Y0, Y6, Y0
+	VADDPD       Y7, Y0, Y1
+	VMOVAPS      Y6, Y0
+	VMOVAPS      Y8, Y2
+	VPERM2F128   $0x21, Y11, Y5, Y6
+	VPALIGNR     $0x08, Y5, Y6, Y6
+	VADDPD       Y6, Y4, Y6
+	VPERM2F128   $0x21, Y9, Y3, Y3
+	VPALIGNR     $0x08, Y3, Y9, Y3
+	VADDPD       Y10, Y3, Y4
+	VMOVAPS      Y9, Y3
+	VMOVAPS      Y11, Y5
+	MOVQ         R10, R11
+	SUBQ         $0x04, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*8), Y7
+	VMOVUPS      (BX)(R11*8), Y8
+	VMOVUPS      256(R12), Y9
+	VMULPD       384(R13), Y9, Y9
+	VMULPD       256(R13), Y12, Y10
+	VFMADD231PD  Y7, Y9, Y10
+	VFNMADD231PD 128(R12), Y8, Y10
+	VMULPD       128(R13), Y10, Y10
+	VMOVUPS      (DX)(R11*8), Y11
+	VFMADD231PD  (R13), Y11, Y10
+	VMULPD       256(R13), Y6, Y6
+	VFMADD231PD  Y8, Y9, Y6
+	VFMADD231PD  (R12), Y7, Y6
+	VMULPD       128(R13), Y6, Y6
+	VMOVUPS      (DI)(R11*8), Y7
+	VFMADD231PD  (R13), Y7, Y6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      384(R12), Y7
+	VFMADD231PD  512(R13), Y7, Y9
+	VMULPD       Y9, Y9, Y7
+	VMOVUPS      (R12), Y8
+	VFMADD231PD  128(R12), Y8, Y7
+	VMOVUPS      768(R13), Y8
+	VMAXPD       640(R13), Y7, Y7
+	VDIVPD       Y7, Y8, Y7
+	VMULPD       Y10, Y9, Y8
+	VFMADD231PD  128(R12), Y6, Y8
+	VMOVUPS      (AX)(R11*8), Y11
+	VFMADD231PD  Y8, Y7, Y11
+	VMOVUPS      Y11, (CX)(R11*8)
+	VMULPD       Y6, Y9, Y6
+	VFNMADD231PD (R12), Y10, Y6
+	VMOVUPS      (BX)(R11*8), Y8
+	VFMADD231PD  Y6, Y7, Y8
+	VMOVUPS      Y8, (SI)(R11*8)
+	JMP          next
+
+store:
+	VMOVUPS Y10, (CX)(R11*8)
+	VMOVUPS Y6, (SI)(R11*8)
+
+next:
+	ADDQ $0x00000004, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCells1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flatCells1AVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-4, SI
+
+entry:
+	MOVQ       ahead+80(FP), DI
+	MOVQ       extra+56(FP), R8
+	MOVQ       SI, R9
+	ADDQ       (DI), R9
+	PREFETCHT0 (R8)(R9*8)
+	MOVQ       $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), DI
+	MOVQ        weights+64(FP), R8
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     (DI)(R9*8), Y3
+	VMOVUPS     (DI)(SI*8), Y4
+	VADDPD      Y4, Y3, Y3
+	VMULPD      (AX)(SI*8), Y3, Y4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     -8(DI)(R9*8), Y3
+	VMOVUPS     -8(DI)(SI*8), Y5
+	VADDPD      Y5, Y3, Y3
+	VMULPD      (AX)(SI*8), Y3, Y6
+	VMULPD      128(R8), Y4, Y3
+	VMULPD      128(R8), Y6, Y5
+	VADDPD      Y6, Y4, Y4
+	VMULPD      (R8), Y4, Y4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     (DI)(R10*8), Y6
+	VMULPD      (AX)(R9*8), Y6, Y6
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     -8(DI)(R10*8), Y7
+	VMULPD      (AX)(R9*8), Y7, Y7
+	MOVQ        SI, R9
+	ADDQ        16(DX), R9
+	VMOVUPS     (DI)(SI*8), Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y6
+	VMOVUPS     -8(DI)(SI*8), Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y7
+	VFMADD231PD 384(R8), Y6, Y3
+	VFMADD231PD 384(R8), Y7, Y5
+	VADDPD      Y7, Y6, Y6
+	VFMADD231PD 256(R8), Y6, Y4
+	VPERM2F128  $0x21, Y5, Y2, Y6
+	VPALIGNR    $0x08, Y2, Y6, Y6
+	VADDPD      Y6, Y1, Y6
+	VPERM2F128  $0x21, Y3, Y0, Y0
+	VPALIGNR    $0x08, Y0, Y3, Y0
+	VADDPD      Y4, Y0, Y1
+	VMOVAPS     Y3, Y0
+	VMOVAPS     Y5, Y2
+	MOVQ        SI, DI
+	SUBQ        $0x04, DI
+	JL          next
+	MOVQ        index+40(FP), R8
+	MOVQ        blocks+48(FP), R9
+	MOVQ        DI, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R8)(R10*4), R10
+	IMUL3Q      $0x00000020, R10, R8
+	MOVQ        DI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*8), R8
+	VMULPD      (R8), Y6, Y3
+	VMOVUPS     128(R8), Y4
+	VFMADD231PD (AX)(DI*8), Y4, Y3
+	VMOVUPS     Y3, (CX)(DI*8)
+
+next:
+	ADDQ $0x00000004, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCells2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flatCells2AVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
 	MOVQ   offsets+72(FP), SI
 	MOVQ   n+0(FP), DI
 	INCQ   DI
 	MOVQ   $-4, R8
 
 entry:
-	LEAQ    -4(R8), R9
-	MOVQ    index+40(FP), R10
-	MOVQ    blocks+48(FP), R11
-	MOVQ    R9, R12
-	SARQ    $0x04, R12
-	MOVLQSX (R10)(R12*4), R12
-	IMUL3Q  $0x00000002, R12, R12
-	SHLQ    $0x04, R12
-	MOVQ    R9, R10
-	ANDQ    $0x0f, R10
-	ADDQ    R10, R12
-	LEAQ    (R11)(R12*8), R12
-	VXORPS  Y6, Y6, Y6
-	VXORPS  Y7, Y7, Y7
-	VXORPS  Y8, Y8, Y8
-	MOVQ    $+0, R10
+	MOVQ       ahead+80(FP), R9
+	MOVQ       extra+56(FP), R10
+	MOVQ       R8, R11
+	ADDQ       (R9), R11
+	PREFETCHT0 (R10)(R11*8)
+	MOVQ       $+0, R10
 
-cell0:
-	VMOVUPS     (AX)(R8*8), Y9
-	VMULPD      (BX), Y9, Y10
-	VMULPD      128(BX), Y9, Y9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*8), Y11
-	VFMADD231PD 256(BX), Y11, Y10
-	VFMADD231PD 384(BX), Y11, Y9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*8), Y11
-	VFMADD231PD 512(BX), Y11, Y10
-	VFMADD231PD 640(BX), Y11, Y9
-	MOVQ        24(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*8), Y11
-	VFMADD231PD 768(BX), Y11, Y10
-	VFMADD231PD 896(BX), Y11, Y9
-	MOVQ        32(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*8), Y11
-	VMOVUPS     -8(DX)(R11*8), Y12
-	VFMADD231PD Y11, Y9, Y8
-	VFMADD231PD Y12, Y9, Y6
-	VADDPD      Y11, Y12, Y9
-	VFMADD231PD Y9, Y10, Y7
-	ADDQ        $0x00000005, R10
-	CMPQ        R10, $0x14
-	JL          cell0
-	VPERM2F128  $0x21, Y6, Y0, Y9
-	VPALIGNR    $0x08, Y0, Y9, Y9
-	VADDPD      Y9, Y2, Y9
-	VPERM2F128  $0x21, Y8, Y1, Y0
-	VPALIGNR    $0x08, Y0, Y8, Y0
-	VADDPD      Y7, Y0, Y2
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*8)
+	PREFETCHT0  (DX)(R11*8)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), R9
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*8), Y6
+	VMOVUPS     (R9)(R8*8), Y7
+	VADDPD      Y7, Y6, Y6
+	VMULPD      (AX)(R8*8), Y6, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -8(R9)(R11*8), Y6
+	VMOVUPS     -8(R9)(R8*8), Y8
+	VADDPD      Y8, Y6, Y6
+	VMULPD      (AX)(R8*8), Y6, Y9
+	VMULPD      128(R10), Y7, Y6
+	VMULPD      128(R10), Y9, Y8
+	VADDPD      Y9, Y7, Y7
+	VMULPD      (R10), Y7, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*8), Y9
+	VMULPD      (AX)(R11*8), Y9, Y9
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y10
+	VMULPD      (AX)(R11*8), Y10, Y10
+	MOVQ        R8, R11
+	ADDQ        16(SI), R11
+	VMOVUPS     (R9)(R8*8), Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y9
+	VMOVUPS     -8(R9)(R8*8), Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y10
+	VFMADD231PD 384(R10), Y9, Y6
+	VFMADD231PD 384(R10), Y10, Y8
+	VADDPD      Y10, Y9, Y9
+	VFMADD231PD 256(R10), Y9, Y7
+	VPERM2F128  $0x21, Y8, Y2, Y9
+	VPALIGNR    $0x08, Y2, Y9, Y9
+	VADDPD      Y9, Y1, Y9
+	VPERM2F128  $0x21, Y6, Y0, Y0
+	VPALIGNR    $0x08, Y0, Y6, Y0
+	VADDPD      Y7, Y0, Y1
 	VMOVAPS     Y6, Y0
-	VMOVAPS     Y8, Y1
-	VMULPD      (R12), Y9, Y6
-	VMOVUPS     128(R12), Y7
-	VFMADD231PD (AX)(R9*8), Y7, Y6
-	MOVQ        dst0+8(FP), R10
-	VMOVUPS     Y6, (R10)(R9*8)
-	VXORPS      Y6, Y6, Y6
-	VXORPS      Y7, Y7, Y7
-	VXORPS      Y8, Y8, Y8
-	MOVQ        $+0, R10
-
-cell1:
-	VMOVUPS     (CX)(R8*8), Y9
-	VMULPD      (BX), Y9, Y10
-	VMULPD      128(BX), Y9, Y9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*8), Y11
-	VFMADD231PD 256(BX), Y11, Y10
-	VFMADD231PD 384(BX), Y11, Y9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*8), Y11
-	VFMADD231PD 512(BX), Y11, Y10
-	VFMADD231PD 640(BX), Y11, Y9
-	MOVQ        24(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*8), Y11
-	VFMADD231PD 768(BX), Y11, Y10
-	VFMADD231PD 896(BX), Y11, Y9
-	MOVQ        32(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*8), Y11
-	VMOVUPS     -8(DX)(R11*8), Y12
-	VFMADD231PD Y11, Y9, Y8
-	VFMADD231PD Y12, Y9, Y6
-	VADDPD      Y11, Y12, Y9
-	VFMADD231PD Y9, Y10, Y7
-	ADDQ        $0x00000005, R10
-	CMPQ        R10, $0x14
-	JL          cell1
-	VPERM2F128  $0x21, Y6, Y3, Y9
-	VPALIGNR    $0x08, Y3, Y9, Y9
-	VADDPD      Y9, Y5, Y9
-	VPERM2F128  $0x21, Y8, Y4, Y3
-	VPALIGNR    $0x08, Y3, Y8, Y3
-	VADDPD      Y7, Y3, Y5
+	VMOVAPS     Y8, Y2
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*8), Y6
+	VMOVUPS     (R9)(R8*8), Y7
+	VADDPD      Y7, Y6, Y6
+	VMULPD      (DX)(R8*8), Y6, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -8(R9)(R11*8), Y6
+	VMOVUPS     -8(R9)(R8*8), Y8
+	VADDPD      Y8, Y6, Y6
+	VMULPD      (DX)(R8*8), Y6, Y10
+	VMULPD      128(R10), Y7, Y6
+	VMULPD      128(R10), Y10, Y8
+	VADDPD      Y10, Y7, Y7
+	VMULPD      (R10), Y7, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*8), Y10
+	VMULPD      (DX)(R11*8), Y10, Y10
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y11
+	VMULPD      (DX)(R11*8), Y11, Y11
+	MOVQ        R8, R11
+	ADDQ        16(SI), R11
+	VMOVUPS     (R9)(R8*8), Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y10
+	VMOVUPS     -8(R9)(R8*8), Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y11
+	VFMADD231PD 384(R10), Y10, Y6
+	VFMADD231PD 384(R10), Y11, Y8
+	VADDPD      Y11, Y10, Y10
+	VFMADD231PD 256(R10), Y10, Y7
+	VPERM2F128  $0x21, Y8, Y5, Y10
+	VPALIGNR    $0x08, Y5, Y10, Y10
+	VADDPD      Y10, Y4, Y10
+	VPERM2F128  $0x21, Y6, Y3, Y3
+	VPALIGNR    $0x08, Y3, Y6, Y3
+	VADDPD      Y7, Y3, Y4
 	VMOVAPS     Y6, Y3
-	VMOVAPS     Y8, Y4
-	VMULPD      (R12), Y9, Y6
-	VMOVUPS     128(R12), Y7
-	VFMADD231PD (CX)(R9*8), Y7, Y6
-	MOVQ        dst1+16(FP), R10
-	VMOVUPS     Y6, (R10)(R9*8)
-	ADDQ        $0x00000004, R8
-	CMPQ        R8, DI
-	JL          entry
+	VMOVAPS     Y8, Y5
+	MOVQ        R8, R9
+	SUBQ        $0x04, R9
+	JL          next
+	MOVQ        index+40(FP), R10
+	MOVQ        blocks+48(FP), R11
+	MOVQ        R9, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R10)(R12*4), R12
+	IMUL3Q      $0x00000020, R12, R10
+	MOVQ        R9, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*8), R10
+	VMULPD      (R10), Y9, Y6
+	VMOVUPS     128(R10), Y7
+	VFMADD231PD (AX)(R9*8), Y7, Y6
+	VMULPD      (R10), Y10, Y7
+	VMOVUPS     128(R10), Y8
+	VFMADD231PD (DX)(R9*8), Y8, Y7
+	VMOVUPS     Y6, (CX)(R9*8)
+	VMOVUPS     Y7, (BX)(R9*8)
+
+next:
+	ADDQ $0x00000004, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCellsFusedAVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·flatCellsFusedAVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-4, R10
+
+entry:
+	MOVQ         ahead+80(FP), R11
+	MOVQ         extra+56(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R11), R13
+	PREFETCHT0   (R12)(R13*8)
+	MOVQ         R10, R12
+	ADDQ         (R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         R10, R12
+	ADDQ         8(R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         R10, R12
+	ADDQ         16(R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         extra+56(FP), R11
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*8), Y6
+	VMOVUPS      (R11)(R10*8), Y7
+	VADDPD       Y7, Y6, Y6
+	VMULPD       (AX)(R10*8), Y6, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -8(R11)(R13*8), Y6
+	VMOVUPS      -8(R11)(R10*8), Y8
+	VADDPD       Y8, Y6, Y6
+	VMULPD       (AX)(R10*8), Y6, Y9
+	VMULPD       128(R12), Y7, Y6
+	VMULPD       128(R12), Y9, Y8
+	VADDPD       Y9, Y7, Y7
+	VMULPD       (R12), Y7, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*8), Y9
+	VMULPD       (AX)(R13*8), Y9, Y9
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y10
+	VMULPD       (AX)(R13*8), Y10, Y10
+	MOVQ         R10, R13
+	ADDQ         16(R8), R13
+	VMOVUPS      (R11)(R10*8), Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y9
+	VMOVUPS      -8(R11)(R10*8), Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y10
+	VFMADD231PD  384(R12), Y9, Y6
+	VFMADD231PD  384(R12), Y10, Y8
+	VADDPD       Y10, Y9, Y9
+	VFMADD231PD  256(R12), Y9, Y7
+	VPERM2F128   $0x21, Y8, Y2, Y9
+	VPALIGNR     $0x08, Y2, Y9, Y9
+	VADDPD       Y9, Y1, Y9
+	VPERM2F128   $0x21, Y6, Y0, Y0
+	VPALIGNR     $0x08, Y0, Y6, Y0
+	VADDPD       Y7, Y0, Y1
+	VMOVAPS      Y6, Y0
+	VMOVAPS      Y8, Y2
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*8), Y6
+	VMOVUPS      (R11)(R10*8), Y7
+	VADDPD       Y7, Y6, Y6
+	VMULPD       (BX)(R10*8), Y6, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -8(R11)(R13*8), Y6
+	VMOVUPS      -8(R11)(R10*8), Y8
+	VADDPD       Y8, Y6, Y6
+	VMULPD       (BX)(R10*8), Y6, Y10
+	VMULPD       128(R12), Y7, Y6
+	VMULPD       128(R12), Y10, Y8
+	VADDPD       Y10, Y7, Y7
+	VMULPD       (R12), Y7, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*8), Y10
+	VMULPD       (BX)(R13*8), Y10, Y10
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y11
+	VMULPD       (BX)(R13*8), Y11, Y11
+	MOVQ         R10, R13
+	ADDQ         16(R8), R13
+	VMOVUPS      (R11)(R10*8), Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y10
+	VMOVUPS      -8(R11)(R10*8), Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y11
+	VFMADD231PD  384(R12), Y10, Y6
+	VFMADD231PD  384(R12), Y11, Y8
+	VADDPD       Y11, Y10, Y10
+	VFMADD231PD  256(R12), Y10, Y7
+	VPERM2F128   $0x21, Y8, Y5, Y10
+	VPALIGNR     $0x08, Y5, Y10, Y10
+	VADDPD       Y10, Y4, Y10
+	VPERM2F128   $0x21, Y6, Y3, Y3
+	VPALIGNR     $0x08, Y3, Y6, Y3
+	VADDPD       Y7, Y3, Y4
+	VMOVAPS      Y6, Y3
+	VMOVAPS      Y8, Y5
+	MOVQ         R10, R11
+	SUBQ         $0x04, R11
+	JL           next
+	MOVQ         index+40(FP), R12
+	MOVQ         blocks+48(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000020, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	VMULPD       (R12), Y9, Y6
+	VMOVUPS      128(R12), Y7
+	VFMADD231PD  (AX)(R11*8), Y7, Y6
+	VMULPD       (R12), Y10, Y7
+	VMOVUPS      128(R12), Y8
+	VFMADD231PD  (BX)(R11*8), Y8, Y7
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*8), Y8
+	VMOVUPS      (BX)(R11*8), Y9
+	VMOVUPS      256(R12), Y10
+	VMULPD       384(R13), Y10, Y10
+	VMULPD       256(R13), Y6, Y6
+	VFMADD231PD  Y8, Y10, Y6
+	VFNMADD231PD 128(R12), Y9, Y6
+	VMULPD       128(R13), Y6, Y6
+	VMOVUPS      (DX)(R11*8), Y11
+	VFMADD231PD  (R13), Y11, Y6
+	VMULPD       256(R13), Y7, Y7
+	VFMADD231PD  Y9, Y10, Y7
+	VFMADD231PD  (R12), Y8, Y7
+	VMULPD       128(R13), Y7, Y7
+	VMOVUPS      (DI)(R11*8), Y8
+	VFMADD231PD  (R13), Y8, Y7
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      384(R12), Y8
+	VFMADD231PD  512(R13), Y8, Y10
+	VMULPD       Y10, Y10, Y8
+	VMOVUPS      (R12), Y9
+	VFMADD231PD  128(R12), Y9, Y8
+	VMOVUPS      768(R13), Y9
+	VMAXPD       640(R13), Y8, Y8
+	VDIVPD       Y8, Y9, Y8
+	VMULPD       Y6, Y10, Y9
+	VFMADD231PD  128(R12), Y7, Y9
+	VMOVUPS      (AX)(R11*8), Y11
+	VFMADD231PD  Y9, Y8, Y11
+	VMOVUPS      Y11, (CX)(R11*8)
+	VMULPD       Y7, Y10, Y7
+	VFNMADD231PD (R12), Y6, Y7
+	VMOVUPS      (BX)(R11*8), Y6
+	VFMADD231PD  Y7, Y8, Y6
+	VMOVUPS      Y6, (SI)(R11*8)
+	JMP          next
+
+store:
+	VMOVUPS Y6, (CX)(R11*8)
+	VMOVUPS Y7, (SI)(R11*8)
+
+next:
+	ADDQ $0x00000004, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCells1AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cubeCells1AVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-4, SI
+
+entry:
+	MOVQ       ahead+80(FP), DI
+	MOVQ       extra+56(FP), R8
+	MOVQ       SI, R9
+	ADDQ       (DI), R9
+	PREFETCHT0 (R8)(R9*8)
+	MOVQ       $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), DI
+	MOVQ        weights+64(FP), R8
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     (DI)(R9*8), Y3
+	MOVQ        SI, R9
+	ADDQ        24(DX), R9
+	VMOVUPS     (DI)(R9*8), Y4
+	VADDPD      Y4, Y3, Y3
+	MOVQ        SI, R9
+	ADDQ        8(DX), R9
+	VMOVUPS     (DI)(R9*8), Y4
+	VMOVUPS     (DI)(SI*8), Y5
+	VADDPD      Y5, Y4, Y4
+	VADDPD      Y4, Y3, Y3
+	VMULPD      (AX)(SI*8), Y3, Y4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     -8(DI)(R9*8), Y3
+	MOVQ        SI, R9
+	ADDQ        24(DX), R9
+	VMOVUPS     -8(DI)(R9*8), Y5
+	VADDPD      Y5, Y3, Y3
+	MOVQ        SI, R9
+	ADDQ        8(DX), R9
+	VMOVUPS     -8(DI)(R9*8), Y5
+	VMOVUPS     -8(DI)(SI*8), Y6
+	VADDPD      Y6, Y5, Y5
+	VADDPD      Y5, Y3, Y3
+	VMULPD      (AX)(SI*8), Y3, Y6
+	VMULPD      128(R8), Y4, Y3
+	VMULPD      128(R8), Y6, Y5
+	VADDPD      Y6, Y4, Y4
+	VMULPD      (R8), Y4, Y4
+	MOVQ        SI, R9
+	ADDQ        24(DX), R9
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     (DI)(R10*8), Y6
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     (DI)(R10*8), Y7
+	VADDPD      Y7, Y6, Y6
+	VMULPD      (AX)(R9*8), Y6, Y6
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     -8(DI)(R10*8), Y7
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     -8(DI)(R10*8), Y8
+	VADDPD      Y8, Y7, Y7
+	VMULPD      (AX)(R9*8), Y7, Y7
+	MOVQ        SI, R9
+	ADDQ        40(DX), R9
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     (DI)(R10*8), Y8
+	VMOVUPS     (DI)(SI*8), Y9
+	VADDPD      Y9, Y8, Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y6
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     -8(DI)(R10*8), Y8
+	VMOVUPS     -8(DI)(SI*8), Y9
+	VADDPD      Y9, Y8, Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y7
+	VFMADD231PD 384(R8), Y6, Y3
+	VFMADD231PD 384(R8), Y7, Y5
+	VADDPD      Y7, Y6, Y6
+	VFMADD231PD 256(R8), Y6, Y4
+	MOVQ        SI, R9
+	ADDQ        8(DX), R9
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     (DI)(R10*8), Y6
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     (DI)(R10*8), Y7
+	VADDPD      Y7, Y6, Y6
+	VMULPD      (AX)(R9*8), Y6, Y6
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     -8(DI)(R10*8), Y7
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     -8(DI)(R10*8), Y8
+	VADDPD      Y8, Y7, Y7
+	VMULPD      (AX)(R9*8), Y7, Y7
+	MOVQ        SI, R9
+	ADDQ        56(DX), R9
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     (DI)(R10*8), Y8
+	VMOVUPS     (DI)(SI*8), Y9
+	VADDPD      Y9, Y8, Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y6
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     -8(DI)(R10*8), Y8
+	VMOVUPS     -8(DI)(SI*8), Y9
+	VADDPD      Y9, Y8, Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y7
+	VFMADD231PD 640(R8), Y6, Y3
+	VFMADD231PD 640(R8), Y7, Y5
+	VADDPD      Y7, Y6, Y6
+	VFMADD231PD 512(R8), Y6, Y4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     (DI)(R10*8), Y6
+	VMULPD      (AX)(R9*8), Y6, Y6
+	MOVQ        SI, R10
+	ADDQ        (DX), R10
+	VMOVUPS     -8(DI)(R10*8), Y7
+	VMULPD      (AX)(R9*8), Y7, Y7
+	MOVQ        SI, R9
+	ADDQ        16(DX), R9
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     (DI)(R10*8), Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y6
+	MOVQ        SI, R10
+	ADDQ        8(DX), R10
+	VMOVUPS     -8(DI)(R10*8), Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y7
+	MOVQ        SI, R9
+	ADDQ        48(DX), R9
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     (DI)(R10*8), Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y6
+	MOVQ        SI, R10
+	ADDQ        24(DX), R10
+	VMOVUPS     -8(DI)(R10*8), Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y7
+	MOVQ        SI, R9
+	ADDQ        64(DX), R9
+	VMOVUPS     (DI)(SI*8), Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y6
+	VMOVUPS     -8(DI)(SI*8), Y8
+	VFMADD231PD (AX)(R9*8), Y8, Y7
+	VFMADD231PD 896(R8), Y6, Y3
+	VFMADD231PD 896(R8), Y7, Y5
+	VADDPD      Y7, Y6, Y6
+	VFMADD231PD 768(R8), Y6, Y4
+	VPERM2F128  $0x21, Y5, Y2, Y6
+	VPALIGNR    $0x08, Y2, Y6, Y6
+	VADDPD      Y6, Y1, Y6
+	VPERM2F128  $0x21, Y3, Y0, Y0
+	VPALIGNR    $0x08, Y0, Y3, Y0
+	VADDPD      Y4, Y0, Y1
+	VMOVAPS     Y3, Y0
+	VMOVAPS     Y5, Y2
+	MOVQ        SI, DI
+	SUBQ        $0x04, DI
+	JL          next
+	MOVQ        index+40(FP), R8
+	MOVQ        blocks+48(FP), R9
+	MOVQ        DI, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R8)(R10*4), R10
+	IMUL3Q      $0x00000020, R10, R8
+	MOVQ        DI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*8), R8
+	VMULPD      (R8), Y6, Y3
+	VMOVUPS     128(R8), Y4
+	VFMADD231PD (AX)(DI*8), Y4, Y3
+	VMOVUPS     Y3, (CX)(DI*8)
+
+next:
+	ADDQ $0x00000004, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCells2AVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cubeCells2AVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-4, R8
+
+entry:
+	MOVQ       ahead+80(FP), R9
+	MOVQ       extra+56(FP), R10
+	MOVQ       R8, R11
+	ADDQ       (R9), R11
+	PREFETCHT0 (R10)(R11*8)
+	MOVQ       $+0, R10
+
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*8)
+	PREFETCHT0  (DX)(R11*8)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), R9
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*8), Y6
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     (R9)(R11*8), Y7
+	VADDPD      Y7, Y6, Y6
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     (R9)(R11*8), Y7
+	VMOVUPS     (R9)(R8*8), Y8
+	VADDPD      Y8, Y7, Y7
+	VADDPD      Y7, Y6, Y6
+	VMULPD      (AX)(R8*8), Y6, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -8(R9)(R11*8), Y6
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     -8(R9)(R11*8), Y8
+	VADDPD      Y8, Y6, Y6
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     -8(R9)(R11*8), Y8
+	VMOVUPS     -8(R9)(R8*8), Y9
+	VADDPD      Y9, Y8, Y8
+	VADDPD      Y8, Y6, Y6
+	VMULPD      (AX)(R8*8), Y6, Y9
+	VMULPD      128(R10), Y7, Y6
+	VMULPD      128(R10), Y9, Y8
+	VADDPD      Y9, Y7, Y7
+	VMULPD      (R10), Y7, Y7
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*8), Y9
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*8), Y10
+	VADDPD      Y10, Y9, Y9
+	VMULPD      (AX)(R11*8), Y9, Y9
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y10
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y11
+	VADDPD      Y11, Y10, Y10
+	VMULPD      (AX)(R11*8), Y10, Y10
+	MOVQ        R8, R11
+	ADDQ        40(SI), R11
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*8), Y11
+	VMOVUPS     (R9)(R8*8), Y12
+	VADDPD      Y12, Y11, Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y9
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y11
+	VMOVUPS     -8(R9)(R8*8), Y12
+	VADDPD      Y12, Y11, Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y10
+	VFMADD231PD 384(R10), Y9, Y6
+	VFMADD231PD 384(R10), Y10, Y8
+	VADDPD      Y10, Y9, Y9
+	VFMADD231PD 256(R10), Y9, Y7
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*8), Y9
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*8), Y10
+	VADDPD      Y10, Y9, Y9
+	VMULPD      (AX)(R11*8), Y9, Y9
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y10
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y11
+	VADDPD      Y11, Y10, Y10
+	VMULPD      (AX)(R11*8), Y10, Y10
+	MOVQ        R8, R11
+	ADDQ        56(SI), R11
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*8), Y11
+	VMOVUPS     (R9)(R8*8), Y12
+	VADDPD      Y12, Y11, Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y9
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y11
+	VMOVUPS     -8(R9)(R8*8), Y12
+	VADDPD      Y12, Y11, Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y10
+	VFMADD231PD 640(R10), Y9, Y6
+	VFMADD231PD 640(R10), Y10, Y8
+	VADDPD      Y10, Y9, Y9
+	VFMADD231PD 512(R10), Y9, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*8), Y9
+	VMULPD      (AX)(R11*8), Y9, Y9
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y10
+	VMULPD      (AX)(R11*8), Y10, Y10
+	MOVQ        R8, R11
+	ADDQ        16(SI), R11
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*8), Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y9
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y10
+	MOVQ        R8, R11
+	ADDQ        48(SI), R11
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*8), Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y9
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y10
+	MOVQ        R8, R11
+	ADDQ        64(SI), R11
+	VMOVUPS     (R9)(R8*8), Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y9
+	VMOVUPS     -8(R9)(R8*8), Y11
+	VFMADD231PD (AX)(R11*8), Y11, Y10
+	VFMADD231PD 896(R10), Y9, Y6
+	VFMADD231PD 896(R10), Y10, Y8
+	VADDPD      Y10, Y9, Y9
+	VFMADD231PD 768(R10), Y9, Y7
+	VPERM2F128  $0x21, Y8, Y2, Y9
+	VPALIGNR    $0x08, Y2, Y9, Y9
+	VADDPD      Y9, Y1, Y9
+	VPERM2F128  $0x21, Y6, Y0, Y0
+	VPALIGNR    $0x08, Y0, Y6, Y0
+	VADDPD      Y7, Y0, Y1
+	VMOVAPS     Y6, Y0
+	VMOVAPS     Y8, Y2
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*8), Y6
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     (R9)(R11*8), Y7
+	VADDPD      Y7, Y6, Y6
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     (R9)(R11*8), Y7
+	VMOVUPS     (R9)(R8*8), Y8
+	VADDPD      Y8, Y7, Y7
+	VADDPD      Y7, Y6, Y6
+	VMULPD      (DX)(R8*8), Y6, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -8(R9)(R11*8), Y6
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     -8(R9)(R11*8), Y8
+	VADDPD      Y8, Y6, Y6
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     -8(R9)(R11*8), Y8
+	VMOVUPS     -8(R9)(R8*8), Y10
+	VADDPD      Y10, Y8, Y8
+	VADDPD      Y8, Y6, Y6
+	VMULPD      (DX)(R8*8), Y6, Y10
+	VMULPD      128(R10), Y7, Y6
+	VMULPD      128(R10), Y10, Y8
+	VADDPD      Y10, Y7, Y7
+	VMULPD      (R10), Y7, Y7
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*8), Y10
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*8), Y11
+	VADDPD      Y11, Y10, Y10
+	VMULPD      (DX)(R11*8), Y10, Y10
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y11
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y12
+	VADDPD      Y12, Y11, Y11
+	VMULPD      (DX)(R11*8), Y11, Y11
+	MOVQ        R8, R11
+	ADDQ        40(SI), R11
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*8), Y12
+	VMOVUPS     (R9)(R8*8), Y13
+	VADDPD      Y13, Y12, Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y10
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y12
+	VMOVUPS     -8(R9)(R8*8), Y13
+	VADDPD      Y13, Y12, Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y11
+	VFMADD231PD 384(R10), Y10, Y6
+	VFMADD231PD 384(R10), Y11, Y8
+	VADDPD      Y11, Y10, Y10
+	VFMADD231PD 256(R10), Y10, Y7
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*8), Y10
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*8), Y11
+	VADDPD      Y11, Y10, Y10
+	VMULPD      (DX)(R11*8), Y10, Y10
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y11
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y12
+	VADDPD      Y12, Y11, Y11
+	VMULPD      (DX)(R11*8), Y11, Y11
+	MOVQ        R8, R11
+	ADDQ        56(SI), R11
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*8), Y12
+	VMOVUPS     (R9)(R8*8), Y13
+	VADDPD      Y13, Y12, Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y10
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y12
+	VMOVUPS     -8(R9)(R8*8), Y13
+	VADDPD      Y13, Y12, Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y11
+	VFMADD231PD 640(R10), Y10, Y6
+	VFMADD231PD 640(R10), Y11, Y8
+	VADDPD      Y11, Y10, Y10
+	VFMADD231PD 512(R10), Y10, Y7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     (R9)(R12*8), Y10
+	VMULPD      (DX)(R11*8), Y10, Y10
+	MOVQ        R8, R12
+	ADDQ        (SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y11
+	VMULPD      (DX)(R11*8), Y11, Y11
+	MOVQ        R8, R11
+	ADDQ        16(SI), R11
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     (R9)(R12*8), Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y10
+	MOVQ        R8, R12
+	ADDQ        8(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y11
+	MOVQ        R8, R11
+	ADDQ        48(SI), R11
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     (R9)(R12*8), Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y10
+	MOVQ        R8, R12
+	ADDQ        24(SI), R12
+	VMOVUPS     -8(R9)(R12*8), Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y11
+	MOVQ        R8, R11
+	ADDQ        64(SI), R11
+	VMOVUPS     (R9)(R8*8), Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y10
+	VMOVUPS     -8(R9)(R8*8), Y12
+	VFMADD231PD (DX)(R11*8), Y12, Y11
+	VFMADD231PD 896(R10), Y10, Y6
+	VFMADD231PD 896(R10), Y11, Y8
+	VADDPD      Y11, Y10, Y10
+	VFMADD231PD 768(R10), Y10, Y7
+	VPERM2F128  $0x21, Y8, Y5, Y10
+	VPALIGNR    $0x08, Y5, Y10, Y10
+	VADDPD      Y10, Y4, Y10
+	VPERM2F128  $0x21, Y6, Y3, Y3
+	VPALIGNR    $0x08, Y3, Y6, Y3
+	VADDPD      Y7, Y3, Y4
+	VMOVAPS     Y6, Y3
+	VMOVAPS     Y8, Y5
+	MOVQ        R8, R9
+	SUBQ        $0x04, R9
+	JL          next
+	MOVQ        index+40(FP), R10
+	MOVQ        blocks+48(FP), R11
+	MOVQ        R9, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R10)(R12*4), R12
+	IMUL3Q      $0x00000020, R12, R10
+	MOVQ        R9, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*8), R10
+	VMULPD      (R10), Y9, Y6
+	VMOVUPS     128(R10), Y7
+	VFMADD231PD (AX)(R9*8), Y7, Y6
+	VMULPD      (R10), Y10, Y7
+	VMOVUPS     128(R10), Y8
+	VFMADD231PD (DX)(R9*8), Y8, Y7
+	VMOVUPS     Y6, (CX)(R9*8)
+	VMOVUPS     Y7, (BX)(R9*8)
+
+next:
+	ADDQ $0x00000004, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCellsFusedAVX2F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·cubeCellsFusedAVX2F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-4, R10
+
+entry:
+	MOVQ         ahead+80(FP), R11
+	MOVQ         extra+56(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R11), R13
+	PREFETCHT0   (R12)(R13*8)
+	MOVQ         R10, R12
+	ADDQ         (R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         R10, R12
+	ADDQ         8(R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         R10, R12
+	ADDQ         16(R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         extra+56(FP), R11
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*8), Y6
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      (R11)(R13*8), Y7
+	VADDPD       Y7, Y6, Y6
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      (R11)(R13*8), Y7
+	VMOVUPS      (R11)(R10*8), Y8
+	VADDPD       Y8, Y7, Y7
+	VADDPD       Y7, Y6, Y6
+	VMULPD       (AX)(R10*8), Y6, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -8(R11)(R13*8), Y6
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      -8(R11)(R13*8), Y8
+	VADDPD       Y8, Y6, Y6
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      -8(R11)(R13*8), Y8
+	VMOVUPS      -8(R11)(R10*8), Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VMULPD       (AX)(R10*8), Y6, Y9
+	VMULPD       128(R12), Y7, Y6
+	VMULPD       128(R12), Y9, Y8
+	VADDPD       Y9, Y7, Y7
+	VMULPD       (R12), Y7, Y7
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*8), Y9
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*8), Y10
+	VADDPD       Y10, Y9, Y9
+	VMULPD       (AX)(R13*8), Y9, Y9
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y10
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y11
+	VADDPD       Y11, Y10, Y10
+	VMULPD       (AX)(R13*8), Y10, Y10
+	MOVQ         R10, R13
+	ADDQ         40(R8), R13
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*8), Y11
+	VMOVUPS      (R11)(R10*8), Y12
+	VADDPD       Y12, Y11, Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y9
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y11
+	VMOVUPS      -8(R11)(R10*8), Y12
+	VADDPD       Y12, Y11, Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y10
+	VFMADD231PD  384(R12), Y9, Y6
+	VFMADD231PD  384(R12), Y10, Y8
+	VADDPD       Y10, Y9, Y9
+	VFMADD231PD  256(R12), Y9, Y7
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*8), Y9
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*8), Y10
+	VADDPD       Y10, Y9, Y9
+	VMULPD       (AX)(R13*8), Y9, Y9
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y10
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y11
+	VADDPD       Y11, Y10, Y10
+	VMULPD       (AX)(R13*8), Y10, Y10
+	MOVQ         R10, R13
+	ADDQ         56(R8), R13
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*8), Y11
+	VMOVUPS      (R11)(R10*8), Y12
+	VADDPD       Y12, Y11, Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y9
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y11
+	VMOVUPS      -8(R11)(R10*8), Y12
+	VADDPD       Y12, Y11, Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y10
+	VFMADD231PD  640(R12), Y9, Y6
+	VFMADD231PD  640(R12), Y10, Y8
+	VADDPD       Y10, Y9, Y9
+	VFMADD231PD  512(R12), Y9, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*8), Y9
+	VMULPD       (AX)(R13*8), Y9, Y9
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y10
+	VMULPD       (AX)(R13*8), Y10, Y10
+	MOVQ         R10, R13
+	ADDQ         16(R8), R13
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*8), Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y9
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y10
+	MOVQ         R10, R13
+	ADDQ         48(R8), R13
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*8), Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y9
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y10
+	MOVQ         R10, R13
+	ADDQ         64(R8), R13
+	VMOVUPS      (R11)(R10*8), Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y9
+	VMOVUPS      -8(R11)(R10*8), Y11
+	VFMADD231PD  (AX)(R13*8), Y11, Y10
+	VFMADD231PD  896(R12), Y9, Y6
+	VFMADD231PD  896(R12), Y10, Y8
+	VADDPD       Y10, Y9, Y9
+	VFMADD231PD  768(R12), Y9, Y7
+	VPERM2F128   $0x21, Y8, Y2, Y9
+	VPALIGNR     $0x08, Y2, Y9, Y9
+	VADDPD       Y9, Y1, Y9
+	VPERM2F128   $0x21, Y6, Y0, Y0
+	VPALIGNR     $0x08, Y0, Y6, Y0
+	VADDPD       Y7, Y0, Y1
+	VMOVAPS      Y6, Y0
+	VMOVAPS      Y8, Y2
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*8), Y6
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      (R11)(R13*8), Y7
+	VADDPD       Y7, Y6, Y6
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      (R11)(R13*8), Y7
+	VMOVUPS      (R11)(R10*8), Y8
+	VADDPD       Y8, Y7, Y7
+	VADDPD       Y7, Y6, Y6
+	VMULPD       (BX)(R10*8), Y6, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -8(R11)(R13*8), Y6
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      -8(R11)(R13*8), Y8
+	VADDPD       Y8, Y6, Y6
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      -8(R11)(R13*8), Y8
+	VMOVUPS      -8(R11)(R10*8), Y10
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VMULPD       (BX)(R10*8), Y6, Y10
+	VMULPD       128(R12), Y7, Y6
+	VMULPD       128(R12), Y10, Y8
+	VADDPD       Y10, Y7, Y7
+	VMULPD       (R12), Y7, Y7
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*8), Y10
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*8), Y11
+	VADDPD       Y11, Y10, Y10
+	VMULPD       (BX)(R13*8), Y10, Y10
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y11
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y12
+	VADDPD       Y12, Y11, Y11
+	VMULPD       (BX)(R13*8), Y11, Y11
+	MOVQ         R10, R13
+	ADDQ         40(R8), R13
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*8), Y12
+	VMOVUPS      (R11)(R10*8), Y13
+	VADDPD       Y13, Y12, Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y10
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y12
+	VMOVUPS      -8(R11)(R10*8), Y13
+	VADDPD       Y13, Y12, Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y11
+	VFMADD231PD  384(R12), Y10, Y6
+	VFMADD231PD  384(R12), Y11, Y8
+	VADDPD       Y11, Y10, Y10
+	VFMADD231PD  256(R12), Y10, Y7
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*8), Y10
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*8), Y11
+	VADDPD       Y11, Y10, Y10
+	VMULPD       (BX)(R13*8), Y10, Y10
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y11
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y12
+	VADDPD       Y12, Y11, Y11
+	VMULPD       (BX)(R13*8), Y11, Y11
+	MOVQ         R10, R13
+	ADDQ         56(R8), R13
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*8), Y12
+	VMOVUPS      (R11)(R10*8), Y13
+	VADDPD       Y13, Y12, Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y10
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y12
+	VMOVUPS      -8(R11)(R10*8), Y13
+	VADDPD       Y13, Y12, Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y11
+	VFMADD231PD  640(R12), Y10, Y6
+	VFMADD231PD  640(R12), Y11, Y8
+	VADDPD       Y11, Y10, Y10
+	VFMADD231PD  512(R12), Y10, Y7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      (R11)(R14*8), Y10
+	VMULPD       (BX)(R13*8), Y10, Y10
+	MOVQ         R10, R14
+	ADDQ         (R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y11
+	VMULPD       (BX)(R13*8), Y11, Y11
+	MOVQ         R10, R13
+	ADDQ         16(R8), R13
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      (R11)(R14*8), Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y10
+	MOVQ         R10, R14
+	ADDQ         8(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y11
+	MOVQ         R10, R13
+	ADDQ         48(R8), R13
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      (R11)(R14*8), Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y10
+	MOVQ         R10, R14
+	ADDQ         24(R8), R14
+	VMOVUPS      -8(R11)(R14*8), Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y11
+	MOVQ         R10, R13
+	ADDQ         64(R8), R13
+	VMOVUPS      (R11)(R10*8), Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y10
+	VMOVUPS      -8(R11)(R10*8), Y12
+	VFMADD231PD  (BX)(R13*8), Y12, Y11
+	VFMADD231PD  896(R12), Y10, Y6
+	VFMADD231PD  896(R12), Y11, Y8
+	VADDPD       Y11, Y10, Y10
+	VFMADD231PD  768(R12), Y10, Y7
+	VPERM2F128   $0x21, Y8, Y5, Y10
+	VPALIGNR     $0x08, Y5, Y10, Y10
+	VADDPD       Y10, Y4, Y10
+	VPERM2F128   $0x21, Y6, Y3, Y3
+	VPALIGNR     $0x08, Y3, Y6, Y3
+	VADDPD       Y7, Y3, Y4
+	VMOVAPS      Y6, Y3
+	VMOVAPS      Y8, Y5
+	MOVQ         R10, R11
+	SUBQ         $0x04, R11
+	JL           next
+	MOVQ         index+40(FP), R12
+	MOVQ         blocks+48(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000020, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	VMULPD       (R12), Y9, Y6
+	VMOVUPS      128(R12), Y7
+	VFMADD231PD  (AX)(R11*8), Y7, Y6
+	VMULPD       (R12), Y10, Y7
+	VMOVUPS      128(R12), Y8
+	VFMADD231PD  (BX)(R11*8), Y8, Y7
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*8), Y8
+	VMOVUPS      (BX)(R11*8), Y9
+	VMOVUPS      256(R12), Y10
+	VMULPD       384(R13), Y10, Y10
+	VMULPD       256(R13), Y6, Y6
+	VFMADD231PD  Y8, Y10, Y6
+	VFNMADD231PD 128(R12), Y9, Y6
+	VMULPD       128(R13), Y6, Y6
+	VMOVUPS      (DX)(R11*8), Y11
+	VFMADD231PD  (R13), Y11, Y6
+	VMULPD       256(R13), Y7, Y7
+	VFMADD231PD  Y9, Y10, Y7
+	VFMADD231PD  (R12), Y8, Y7
+	VMULPD       128(R13), Y7, Y7
+	VMOVUPS      (DI)(R11*8), Y8
+	VFMADD231PD  (R13), Y8, Y7
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      384(R12), Y8
+	VFMADD231PD  512(R13), Y8, Y10
+	VMULPD       Y10, Y10, Y8
+	VMOVUPS      (R12), Y9
+	VFMADD231PD  128(R12), Y9, Y8
+	VMOVUPS      768(R13), Y9
+	VMAXPD       640(R13), Y8, Y8
+	VDIVPD       Y8, Y9, Y8
+	VMULPD       Y6, Y10, Y9
+	VFMADD231PD  128(R12), Y7, Y9
+	VMOVUPS      (AX)(R11*8), Y11
+	VFMADD231PD  Y9, Y8, Y11
+	VMOVUPS      Y11, (CX)(R11*8)
+	VMULPD       Y7, Y10, Y7
+	VFNMADD231PD (R12), Y6, Y7
+	VMOVUPS      (BX)(R11*8), Y6
+	VFMADD231PD  Y7, Y8, Y6
+	VMOVUPS      Y6, (SI)(R11*8)
+	JMP          next
+
+store:
+	VMOVUPS Y6, (CX)(R11*8)
+	VMOVUPS Y7, (SI)(R11*8)
+
+next:
+	ADDQ $0x00000004, R10
+	CMPQ R10, R9
+	JL   entry
 	VZEROUPPER
 	RET
 
@@ -2144,15 +7576,16 @@ entry:
 	MOVQ         R9, R10
 	SARQ         $0x04, R10
 	MOVLQSX      (DI)(R10*4), R10
-	IMUL3Q       $0x00000004, R10, R10
-	SHLQ         $0x04, R10
+	IMUL3Q       $0x00000040, R10, R10
 	MOVQ         R9, R11
 	ANDQ         $0x0f, R11
 	ADDQ         R11, R10
 	LEAQ         (R8)(R10*8), R10
 	VMOVUPS      (SI)(R9*8), Y4
-	VMULPD       384(R10), Y0, Y5
-	VFMADD231PD  256(R10), Y1, Y5
+	VMOVUPS      256(R10), Y5
+	VMULPD       Y1, Y5, Y5
+	VMOVUPS      384(R10), Y6
+	VFMADD231PD  Y0, Y6, Y5
 	VMOVUPS      (R10), Y6
 	VMOVUPS      128(R10), Y7
 	VMOVUPS      (AX)(R9*8), Y8
@@ -2218,18 +7651,20 @@ entry:
 	MOVQ        R8, R9
 	SARQ        $0x04, R9
 	MOVLQSX     (SI)(R9*4), R9
-	IMUL3Q      $0x00000004, R9, R9
-	SHLQ        $0x04, R9
+	IMUL3Q      $0x00000040, R9, R9
 	MOVQ        R8, R10
 	ANDQ        $0x0f, R10
 	ADDQ        R10, R9
 	LEAQ        (DI)(R9*8), R9
 	VMOVUPS     (DX)(R8*8), Y4
-	VMULPD      256(R9), Y3, Y5
-	VMULPD      (BX)(R8*8), Y2, Y6
+	VMOVUPS     256(R9), Y5
+	VMULPD      Y3, Y5, Y5
+	VMOVUPS     (BX)(R8*8), Y6
+	VMULPD      Y2, Y6, Y6
 	VFMADD231PD Y4, Y5, Y6
-	VMULPD      (CX)(R8*8), Y0, Y4
-	VFMADD231PD Y6, Y1, Y4
+	VMULPD      Y1, Y6, Y4
+	VMOVUPS     (CX)(R8*8), Y5
+	VFMADD231PD Y0, Y5, Y4
 	VMOVUPS     Y4, (AX)(R8*8)
 	ADDQ        $0x00000004, R8
 	CMPQ        R8, n+0(FP)
@@ -2251,10 +7686,10 @@ TEXT ·relax1AVX2F64(SB), NOSPLIT, $0-120
 	VBROADCASTSD X2, Y2
 	VMOVSD       im+96(FP), X3
 	VBROADCASTSD X3, Y3
-	VMOVSD       floor+104(FP), X4
+	VMOVSD       floor+104(FP), X3
+	VBROADCASTSD X3, Y3
+	VMOVSD       weight+112(FP), X4
 	VBROADCASTSD X4, Y4
-	VMOVSD       weight+112(FP), X5
-	VBROADCASTSD X5, Y5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
 	MOVQ         $+0, DI
@@ -2263,23 +7698,24 @@ entry:
 	MOVQ        DI, R8
 	SARQ        $0x04, R8
 	MOVLQSX     (BX)(R8*4), R8
-	IMUL3Q      $0x00000004, R8, R8
-	SHLQ        $0x04, R8
+	IMUL3Q      $0x00000040, R8, R8
 	MOVQ        DI, R9
 	ANDQ        $0x0f, R9
 	ADDQ        R9, R8
 	LEAQ        (SI)(R8*8), R8
-	VMOVUPS     (DX)(DI*8), Y6
-	VMULPD      384(R8), Y1, Y7
-	VFMADD231PD 256(R8), Y2, Y7
-	VMULPD      256(R8), Y3, Y8
-	VMULPD      Y7, Y7, Y8
-	VMAXPD      Y4, Y8, Y8
-	VDIVPD      Y8, Y5, Y8
-	VMULPD      Y6, Y7, Y6
-	VMULPD      (CX)(DI*8), Y0, Y7
-	VFMADD231PD Y6, Y8, Y7
-	VMOVUPS     Y7, (AX)(DI*8)
+	VMOVUPS     (DX)(DI*8), Y5
+	VMOVUPS     256(R8), Y6
+	VMULPD      Y2, Y6, Y6
+	VMOVUPS     384(R8), Y7
+	VFMADD231PD Y1, Y7, Y6
+	VMULPD      Y6, Y6, Y7
+	VMOVUPS     Y4, Y8
+	VMAXPD      Y3, Y7, Y7
+	VDIVPD      Y7, Y8, Y7
+	VMULPD      Y5, Y6, Y5
+	VMULPD      (CX)(DI*8), Y0, Y6
+	VFMADD231PD Y5, Y7, Y6
+	VMOVUPS     Y6, (AX)(DI*8)
 	ADDQ        $0x00000004, DI
 	CMPQ        DI, n+0(FP)
 	JL          entry
@@ -2311,8 +7747,7 @@ entry:
 	MOVQ         R8, R9
 	SARQ         $0x04, R9
 	MOVLQSX      (SI)(R9*4), R9
-	IMUL3Q       $0x00000004, R9, R9
-	SHLQ         $0x04, R9
+	IMUL3Q       $0x00000040, R9, R9
 	MOVQ         R8, R10
 	ANDQ         $0x0f, R10
 	ADDQ         R10, R9
@@ -2321,22 +7756,27 @@ entry:
 	MOVQ         xStride+72(FP), R10
 	ADDQ         R8, R10
 	VMOVUPS      (DX)(R10*8), Y5
-	VMULPD       256(R9), Y3, Y6
-	VMULPD       (BX)(R8*8), Y2, Y7
+	VMOVUPS      256(R9), Y6
+	VMULPD       Y3, Y6, Y6
+	VMOVUPS      (BX)(R8*8), Y7
+	VMULPD       Y2, Y7, Y7
 	VFMADD231PD  Y4, Y6, Y7
 	VFNMADD231PD 128(R9), Y5, Y7
-	VMULPD       (CX)(R8*8), Y0, Y8
-	VFMADD231PD  Y7, Y1, Y8
-	VMOVUPS      Y8, (AX)(R8*8)
+	VMULPD       Y1, Y7, Y7
+	VMOVUPS      (CX)(R8*8), Y8
+	VFMADD231PD  Y0, Y8, Y7
+	VMOVUPS      Y7, (AX)(R8*8)
 	MOVQ         kxStride+80(FP), R10
 	ADDQ         R8, R10
-	VMULPD       (BX)(R10*8), Y2, Y7
+	VMOVUPS      (BX)(R10*8), Y7
+	MOVQ         bStride+64(FP), R10
+	ADDQ         R8, R10
+	VMULPD       Y2, Y7, Y7
 	VFMADD231PD  Y5, Y6, Y7
 	VFMADD231PD  (R9), Y4, Y7
-	MOVQ         bStride+64(FP), R9
-	ADDQ         R8, R9
-	VMULPD       (CX)(R9*8), Y0, Y4
-	VFMADD231PD  Y7, Y1, Y4
+	VMULPD       Y1, Y7, Y4
+	VMOVUPS      (CX)(R10*8), Y5
+	VFMADD231PD  Y0, Y5, Y4
 	MOVQ         dstStride+56(FP), R9
 	ADDQ         R8, R9
 	VMOVUPS      Y4, (AX)(R9*8)
@@ -2360,10 +7800,10 @@ TEXT ·relax2AVX2F64(SB), NOSPLIT, $0-120
 	VBROADCASTSD X2, Y2
 	VMOVSD       im+96(FP), X3
 	VBROADCASTSD X3, Y3
-	VMOVSD       floor+104(FP), X4
+	VMOVSD       floor+104(FP), X3
+	VBROADCASTSD X3, Y3
+	VMOVSD       weight+112(FP), X4
 	VBROADCASTSD X4, Y4
-	VMOVSD       weight+112(FP), X5
-	VBROADCASTSD X5, Y5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
 	MOVQ         $+0, DI
@@ -2372,38 +7812,39 @@ entry:
 	MOVQ         DI, R8
 	SARQ         $0x04, R8
 	MOVLQSX      (BX)(R8*4), R8
-	IMUL3Q       $0x00000004, R8, R8
-	SHLQ         $0x04, R8
+	IMUL3Q       $0x00000040, R8, R8
 	MOVQ         DI, R9
 	ANDQ         $0x0f, R9
 	ADDQ         R9, R8
 	LEAQ         (SI)(R8*8), R8
-	VMOVUPS      (DX)(DI*8), Y6
+	VMOVUPS      (DX)(DI*8), Y5
 	MOVQ         rStride+64(FP), R9
 	ADDQ         DI, R9
-	VMOVUPS      (DX)(R9*8), Y7
-	VMULPD       384(R8), Y1, Y8
-	VFMADD231PD  256(R8), Y2, Y8
-	VMULPD       256(R8), Y3, Y9
-	VMULPD       Y8, Y8, Y9
-	VMOVUPS      (R8), Y10
-	VFMADD231PD  128(R8), Y10, Y9
-	VMAXPD       Y4, Y9, Y9
-	VDIVPD       Y9, Y5, Y9
-	VMULPD       Y6, Y8, Y10
-	VFMADD231PD  128(R8), Y7, Y10
-	VMULPD       (CX)(DI*8), Y0, Y11
-	VFMADD231PD  Y10, Y9, Y11
-	VMOVUPS      Y11, (AX)(DI*8)
-	VMULPD       Y7, Y8, Y7
-	VFNMADD231PD (R8), Y6, Y7
+	VMOVUPS      (DX)(R9*8), Y6
+	VMOVUPS      256(R8), Y7
+	VMULPD       Y2, Y7, Y7
+	VMOVUPS      384(R8), Y8
+	VFMADD231PD  Y1, Y8, Y7
+	VMULPD       Y7, Y7, Y8
+	VMOVUPS      (R8), Y9
+	VFMADD231PD  128(R8), Y9, Y8
+	VMOVUPS      Y4, Y9
+	VMAXPD       Y3, Y8, Y8
+	VDIVPD       Y8, Y9, Y8
+	VMULPD       Y5, Y7, Y9
+	VFMADD231PD  128(R8), Y6, Y9
+	VMULPD       (CX)(DI*8), Y0, Y10
+	VFMADD231PD  Y9, Y8, Y10
+	VMOVUPS      Y10, (AX)(DI*8)
+	VMULPD       Y6, Y7, Y6
+	VFNMADD231PD (R8), Y5, Y6
 	MOVQ         xStride+56(FP), R8
 	ADDQ         DI, R8
-	VMULPD       (CX)(R8*8), Y0, Y6
-	VFMADD231PD  Y7, Y9, Y6
+	VMULPD       (CX)(R8*8), Y0, Y5
+	VFMADD231PD  Y6, Y8, Y5
 	MOVQ         dstStride+48(FP), R8
 	ADDQ         DI, R8
-	VMOVUPS      Y6, (AX)(R8*8)
+	VMOVUPS      Y5, (AX)(R8*8)
 	ADDQ         $0x00000004, DI
 	CMPQ         DI, n+0(FP)
 	JL           entry
@@ -2435,8 +7876,7 @@ entry:
 	MOVQ         R8, R9
 	SARQ         $0x04, R9
 	MOVLQSX      (SI)(R9*4), R9
-	IMUL3Q       $0x00000004, R9, R9
-	SHLQ         $0x04, R9
+	IMUL3Q       $0x00000040, R9, R9
 	MOVQ         R8, R10
 	ANDQ         $0x0f, R10
 	ADDQ         R10, R9
@@ -2453,42 +7893,52 @@ entry:
 	IMUL3Q       $0x00000003, R10, R10
 	ADDQ         R8, R10
 	VMOVUPS      (DX)(R10*8), Y8
-	VMULPD       256(R9), Y3, Y9
-	VMULPD       (BX)(R8*8), Y2, Y10
+	VMOVUPS      256(R9), Y9
+	VMULPD       Y3, Y9, Y9
+	VMOVUPS      (BX)(R8*8), Y10
+	VMULPD       Y2, Y10, Y10
 	VFMADD231PD  Y5, Y9, Y10
 	VFNMADD231PD 128(R9), Y7, Y10
-	VMULPD       256(R9), Y4, Y11
+	VMOVUPS      256(R9), Y11
+	VMULPD       Y4, Y11, Y11
 	VFNMADD231PD Y6, Y11, Y10
-	VMULPD       (CX)(R8*8), Y0, Y11
-	VFMADD231PD  Y10, Y1, Y11
-	VMOVUPS      Y11, (AX)(R8*8)
+	VMULPD       Y1, Y10, Y10
+	VMOVUPS      (CX)(R8*8), Y11
+	VFMADD231PD  Y0, Y11, Y10
+	VMOVUPS      Y10, (AX)(R8*8)
 	MOVQ         kxStride+80(FP), R10
 	ADDQ         R8, R10
-	VMULPD       (BX)(R10*8), Y2, Y10
+	VMOVUPS      (BX)(R10*8), Y10
+	MOVQ         bStride+64(FP), R10
+	ADDQ         R8, R10
+	VMULPD       Y2, Y10, Y10
 	VFMADD231PD  Y6, Y9, Y10
 	VFNMADD231PD 128(R9), Y8, Y10
-	VMULPD       256(R9), Y4, Y11
+	VMOVUPS      256(R9), Y11
+	VMULPD       Y4, Y11, Y11
 	VFMADD231PD  Y5, Y11, Y10
-	MOVQ         bStride+64(FP), R10
-	ADDQ         R8, R10
-	VMULPD       (CX)(R10*8), Y0, Y11
-	VFMADD231PD  Y10, Y1, Y11
+	VMULPD       Y1, Y10, Y10
+	VMOVUPS      (CX)(R10*8), Y11
+	VFMADD231PD  Y0, Y11, Y10
 	MOVQ         dstStride+56(FP), R10
 	ADDQ         R8, R10
-	VMOVUPS      Y11, (AX)(R10*8)
+	VMOVUPS      Y10, (AX)(R10*8)
 	MOVQ         kxStride+80(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
-	VMULPD       (BX)(R10*8), Y2, Y10
-	VFMADD231PD  Y7, Y9, Y10
-	VFMADD231PD  (R9), Y5, Y10
-	VMULPD       256(R9), Y4, Y5
-	VFMADD231PD  Y8, Y5, Y10
+	VMOVUPS      (BX)(R10*8), Y10
 	MOVQ         bStride+64(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
-	VMULPD       (CX)(R10*8), Y0, Y5
-	VFMADD231PD  Y10, Y1, Y5
+	VMULPD       Y2, Y10, Y10
+	VFMADD231PD  Y7, Y9, Y10
+	VFMADD231PD  (R9), Y5, Y10
+	VMOVUPS      256(R9), Y5
+	VMULPD       Y4, Y5, Y5
+	VFMADD231PD  Y8, Y5, Y10
+	VMULPD       Y1, Y10, Y5
+	VMOVUPS      (CX)(R10*8), Y10
+	VFMADD231PD  Y0, Y10, Y5
 	MOVQ         dstStride+56(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
@@ -2496,20 +7946,23 @@ entry:
 	MOVQ         kxStride+80(FP), R10
 	IMUL3Q       $0x00000003, R10, R10
 	ADDQ         R8, R10
-	VMULPD       (BX)(R10*8), Y2, Y5
+	VMOVUPS      (BX)(R10*8), Y5
+	MOVQ         bStride+64(FP), R10
+	IMUL3Q       $0x00000003, R10, R10
+	ADDQ         R8, R10
+	VMULPD       Y2, Y5, Y5
 	VFMADD231PD  Y8, Y9, Y5
 	VFMADD231PD  (R9), Y6, Y5
-	VMULPD       256(R9), Y4, Y6
+	VMOVUPS      256(R9), Y6
+	VMULPD       Y4, Y6, Y6
 	VFNMADD231PD Y7, Y6, Y5
-	MOVQ         bStride+64(FP), R9
-	IMUL3Q       $0x00000003, R9, R9
-	ADDQ         R8, R9
-	VMULPD       (CX)(R9*8), Y0, Y6
-	VFMADD231PD  Y5, Y1, Y6
+	VMULPD       Y1, Y5, Y5
+	VMOVUPS      (CX)(R10*8), Y6
+	VFMADD231PD  Y0, Y6, Y5
 	MOVQ         dstStride+56(FP), R9
 	IMUL3Q       $0x00000003, R9, R9
 	ADDQ         R8, R9
-	VMOVUPS      Y6, (AX)(R9*8)
+	VMOVUPS      Y5, (AX)(R9*8)
 	ADDQ         $0x00000004, R8
 	CMPQ         R8, n+0(FP)
 	JL           entry
@@ -2542,8 +7995,7 @@ entry:
 	MOVQ         DI, R8
 	SARQ         $0x04, R8
 	MOVLQSX      (BX)(R8*4), R8
-	IMUL3Q       $0x00000004, R8, R8
-	SHLQ         $0x04, R8
+	IMUL3Q       $0x00000040, R8, R8
 	MOVQ         DI, R9
 	ANDQ         $0x0f, R9
 	ADDQ         R9, R8
@@ -2560,51 +8012,55 @@ entry:
 	IMUL3Q       $0x00000003, R9, R9
 	ADDQ         DI, R9
 	VMOVUPS      (DX)(R9*8), Y9
-	VMULPD       384(R8), Y1, Y10
-	VFMADD231PD  256(R8), Y2, Y10
-	VMULPD       256(R8), Y3, Y11
-	VMULPD       Y10, Y10, Y12
-	VMOVUPS      (R8), Y13
-	VFMADD231PD  128(R8), Y13, Y12
-	VFMADD231PD  Y11, Y11, Y12
-	VMAXPD       Y4, Y12, Y12
-	VDIVPD       Y12, Y5, Y12
+	VMOVUPS      256(R8), Y10
+	VMULPD       Y2, Y10, Y10
+	VMOVUPS      384(R8), Y11
+	VFMADD231PD  Y1, Y11, Y10
+	VMULPD       Y10, Y10, Y11
+	VMOVUPS      (R8), Y12
+	VFMADD231PD  128(R8), Y12, Y11
+	VMOVUPS      256(R8), Y12
+	VMULPD       Y3, Y12, Y12
+	VFMADD231PD  Y12, Y12, Y11
+	VMOVUPS      Y5, Y13
+	VMAXPD       Y4, Y11, Y11
+	VDIVPD       Y11, Y13, Y11
 	VMULPD       Y6, Y10, Y13
 	VFMADD231PD  128(R8), Y8, Y13
-	VFMADD231PD  Y7, Y11, Y13
+	VFMADD231PD  Y7, Y12, Y13
 	VMULPD       (CX)(DI*8), Y0, Y14
-	VFMADD231PD  Y13, Y12, Y14
+	VFMADD231PD  Y13, Y11, Y14
 	VMOVUPS      Y14, (AX)(DI*8)
 	VMULPD       Y7, Y10, Y13
 	VFMADD231PD  128(R8), Y9, Y13
-	VFNMADD231PD Y6, Y11, Y13
+	VFNMADD231PD Y6, Y12, Y13
 	MOVQ         xStride+56(FP), R9
 	ADDQ         DI, R9
 	VMULPD       (CX)(R9*8), Y0, Y14
-	VFMADD231PD  Y13, Y12, Y14
+	VFMADD231PD  Y13, Y11, Y14
 	MOVQ         dstStride+48(FP), R9
 	ADDQ         DI, R9
 	VMOVUPS      Y14, (AX)(R9*8)
 	VMULPD       Y8, Y10, Y13
 	VFNMADD231PD (R8), Y6, Y13
-	VFNMADD231PD Y9, Y11, Y13
+	VFNMADD231PD Y9, Y12, Y13
 	MOVQ         xStride+56(FP), R9
 	IMUL3Q       $0x00000002, R9, R9
 	ADDQ         DI, R9
 	VMULPD       (CX)(R9*8), Y0, Y6
-	VFMADD231PD  Y13, Y12, Y6
+	VFMADD231PD  Y13, Y11, Y6
 	MOVQ         dstStride+48(FP), R9
 	IMUL3Q       $0x00000002, R9, R9
 	ADDQ         DI, R9
 	VMOVUPS      Y6, (AX)(R9*8)
 	VMULPD       Y9, Y10, Y6
 	VFNMADD231PD (R8), Y7, Y6
-	VFMADD231PD  Y8, Y11, Y6
+	VFMADD231PD  Y8, Y12, Y6
 	MOVQ         xStride+56(FP), R8
 	IMUL3Q       $0x00000003, R8, R8
 	ADDQ         DI, R8
 	VMULPD       (CX)(R8*8), Y0, Y7
-	VFMADD231PD  Y6, Y12, Y7
+	VFMADD231PD  Y6, Y11, Y7
 	MOVQ         dstStride+48(FP), R8
 	IMUL3Q       $0x00000003, R8, R8
 	ADDQ         DI, R8
@@ -2875,506 +8331,2696 @@ input:
 	VZEROUPPER
 	RET
 
-// func stencil1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·stencil1AVX512F32(SB), NOSPLIT, $0-80
-	MOVQ   dst0+8(FP), AX
-	MOVQ   x0+24(FP), CX
+// func flat1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flat1AVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   index+40(FP), DX
-	MOVQ   blocks+48(FP), BX
-	MOVQ   offsets+56(FP), SI
-	MOVQ   rows+64(FP), DI
-	MOVQ   n+0(FP), R8
-	INCQ   R8
-	MOVQ   $-16, R9
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-16, SI
 
 entry:
-	MOVQ    R9, R10
-	SARQ    $0x04, R10
-	MOVLQSX (DX)(R10*4), R10
-	IMULQ   blockRows+72(FP), R10
-	SHLQ    $0x04, R10
-	LEAQ    (BX)(R10*4), R10
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	MOVQ    $+0, R11
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
 
-row:
-	MOVQ        (SI)(R11*8), R12
-	ADDQ        R9, R12
-	VMOVUPS     (CX)(R12*4), Z6
-	VMOVUPS     (R10), Z7
-	VFMADD231PS Z6, Z7, Z5
-	VMOVUPS     64(R10), Z7
-	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     128(R10), Z7
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*4)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x00000090, R8, R8
+	LEAQ        (R9)(R8*4), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Z5
+	VMOVUPS     (R8), Z3
+	VMULPS      Z5, Z3, Z3
+	VMOVUPS     64(R8), Z4
+	VMULPS      Z5, Z4, Z4
+	VMOVUPS     128(R8), Z6
+	VMULPS      Z5, Z6, Z5
+	VMOVUPS     (AX)(SI*4), Z6
+	VMOVUPS     192(R8), Z7
 	VFMADD231PS Z6, Z7, Z3
-	ADDQ        $0x000000c0, R10
-	ADDQ        $0x00000001, R11
-	CMPQ        R11, DI
-	JL          row
-	VALIGND     $0x01, Z0, Z3, Z0
-	VADDPS      Z0, Z2, Z6
-	VALIGND     $0x0f, Z1, Z5, Z0
-	VADDPS      Z4, Z0, Z2
-	VMOVAPS     Z3, Z0
-	VMOVAPS     Z5, Z1
-	VMOVUPS     Z6, -64(AX)(R9*4)
-	ADDQ        $0x00000010, R9
-	CMPQ        R9, R8
-	JL          entry
+	VMOVUPS     256(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     320(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     384(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     448(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     512(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*4), Z5
+	VMOVUPS     192(R8), Z3
+	VMULPS      Z5, Z3, Z3
+	VMOVUPS     256(R8), Z4
+	VMULPS      Z5, Z4, Z4
+	VMOVUPS     320(R8), Z6
+	VMULPS      Z5, Z6, Z5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VADDPS      (AX)(DI*4), Z6, Z6
+	VMOVUPS     (R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     64(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     128(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+
+summed:
+	VALIGND $0x01, Z2, Z5, Z2
+	VADDPS  Z2, Z1, Z6
+	VALIGND $0x0f, Z0, Z3, Z0
+	VADDPS  Z4, Z0, Z1
+	VMOVAPS Z3, Z0
+	VMOVAPS Z5, Z2
+	MOVQ    SI, DI
+	SUBQ    $0x10, DI
+	JL      next
+	VMOVUPS Z6, (CX)(DI*4)
+
+next:
+	ADDQ $0x00000010, SI
+	CMPQ SI, BX
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func stencil2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·stencil2AVX512F32(SB), NOSPLIT, $0-80
-	MOVQ   dst0+8(FP), AX
-	MOVQ   x0+24(FP), CX
+// func flat2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flat2AVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   dst1+16(FP), DX
-	MOVQ   x1+32(FP), BX
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   index+40(FP), SI
-	MOVQ   blocks+48(FP), DI
-	MOVQ   offsets+56(FP), R8
-	MOVQ   rows+64(FP), R9
-	MOVQ   n+0(FP), R10
-	INCQ   R10
-	MOVQ   $-16, R11
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-16, R8
 
 entry:
-	MOVQ    R11, R12
-	SARQ    $0x04, R12
-	MOVLQSX (SI)(R12*4), R12
-	IMULQ   blockRows+72(FP), R12
-	SHLQ    $0x04, R12
-	LEAQ    (DI)(R12*4), R12
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	VXORPS  Z9, Z9, Z9
-	VXORPS  Z10, Z10, Z10
-	VXORPS  Z11, Z11, Z11
-	MOVQ    $+0, R13
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
 
-row:
-	MOVQ        (R8)(R13*8), R14
-	ADDQ        R11, R14
-	VMOVUPS     (CX)(R14*4), Z12
-	VMOVUPS     (BX)(R14*4), Z13
-	VMOVUPS     (R12), Z14
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*4)
+	PREFETCHT0  (DX)(R11*4)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x00000090, R10, R10
+	LEAQ        (R11)(R10*4), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Z8
+	VMOVUPS     (DX)(R9*4), Z11
+	VMOVUPS     (R10), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     64(R10), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     128(R10), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	VMOVUPS     (AX)(R8*4), Z12
+	VMOVUPS     (DX)(R8*4), Z13
+	VMOVUPS     192(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     256(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     320(R10), Z14
 	VFMADD231PS Z12, Z14, Z8
 	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     448(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     512(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R8*4), Z8
+	VMOVUPS     (DX)(R8*4), Z11
+	VMOVUPS     192(R10), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     256(R10), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     320(R10), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VADDPS      (AX)(R9*4), Z12, Z12
+	VADDPS      (DX)(R9*4), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     64(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     128(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+
+summed:
+	VALIGND $0x01, Z2, Z8, Z2
+	VADDPS  Z2, Z1, Z12
+	VALIGND $0x0f, Z0, Z6, Z0
+	VADDPS  Z7, Z0, Z1
+	VMOVAPS Z6, Z0
+	VMOVAPS Z8, Z2
+	VALIGND $0x01, Z5, Z11, Z5
+	VADDPS  Z5, Z4, Z6
+	VALIGND $0x0f, Z3, Z9, Z3
+	VADDPS  Z10, Z3, Z4
+	VMOVAPS Z9, Z3
+	VMOVAPS Z11, Z5
+	MOVQ    R8, R9
+	SUBQ    $0x10, R9
+	JL      next
+	VMOVUPS Z12, (CX)(R9*4)
+	VMOVUPS Z6, (BX)(R9*4)
+
+next:
+	ADDQ $0x00000010, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatFusedAVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-16, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x00000090, R12, R12
+	LEAQ        (R13)(R12*4), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Z8
+	VMOVUPS     (BX)(R11*4), Z11
+	VMOVUPS     (R12), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     64(R12), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     128(R12), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	VMOVUPS     (AX)(R10*4), Z12
+	VMOVUPS     (BX)(R10*4), Z13
+	VMOVUPS     192(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     256(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     320(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     384(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     448(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     512(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*4), Z8
+	VMOVUPS     (BX)(R10*4), Z11
+	VMOVUPS     192(R12), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     256(R12), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     320(R12), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VADDPS      (AX)(R11*4), Z12, Z12
+	VADDPS      (BX)(R11*4), Z13, Z13
+	VMOVUPS     (R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
 	VMOVUPS     64(R12), Z14
 	VFMADD231PS Z12, Z14, Z7
 	VFMADD231PS Z13, Z14, Z10
 	VMOVUPS     128(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+
+summed:
+	VALIGND      $0x01, Z2, Z8, Z2
+	VADDPS       Z2, Z1, Z12
+	VALIGND      $0x0f, Z0, Z6, Z0
+	VADDPS       Z7, Z0, Z1
+	VMOVAPS      Z6, Z0
+	VMOVAPS      Z8, Z2
+	VALIGND      $0x01, Z5, Z11, Z5
+	VADDPS       Z5, Z4, Z6
+	VALIGND      $0x0f, Z3, Z9, Z3
+	VADDPS       Z10, Z3, Z4
+	VMOVAPS      Z9, Z3
+	VMOVAPS      Z11, Z5
+	MOVQ         R10, R11
+	SUBQ         $0x10, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	LEAQ         (R13)(R12*4), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*4), Z7
+	VMOVUPS      (BX)(R11*4), Z8
+	VMOVUPS      128(R12), Z9
+	VMULPS       192(R13), Z9, Z9
+	VMULPS       128(R13), Z12, Z10
+	VFMADD231PS  Z7, Z9, Z10
+	VFNMADD231PS 64(R12), Z8, Z10
+	VMULPS       64(R13), Z10, Z10
+	VMOVUPS      (DX)(R11*4), Z11
+	VFMADD231PS  (R13), Z11, Z10
+	VMULPS       128(R13), Z6, Z6
+	VFMADD231PS  Z8, Z9, Z6
+	VFMADD231PS  (R12), Z7, Z6
+	VMULPS       64(R13), Z6, Z6
+	VMOVUPS      (DI)(R11*4), Z7
+	VFMADD231PS  (R13), Z7, Z6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      192(R12), Z7
+	VFMADD231PS  256(R13), Z7, Z9
+	VMULPS       Z9, Z9, Z7
+	VMOVUPS      (R12), Z8
+	VFMADD231PS  64(R12), Z8, Z7
+	VMOVUPS      384(R13), Z8
+	VMAXPS       320(R13), Z7, Z7
+	VDIVPS       Z7, Z8, Z7
+	VMULPS       Z10, Z9, Z8
+	VFMADD231PS  64(R12), Z6, Z8
+	VMOVUPS      (AX)(R11*4), Z11
+	VFMADD231PS  Z8, Z7, Z11
+	VMOVUPS      Z11, (CX)(R11*4)
+	VMULPS       Z6, Z9, Z6
+	VFNMADD231PS (R12), Z10, Z6
+	VMOVUPS      (BX)(R11*4), Z8
+	VFMADD231PS  Z6, Z7, Z8
+	VMOVUPS      Z8, (SI)(R11*4)
+	JMP          next
+
+store:
+	VMOVUPS Z10, (CX)(R11*4)
+	VMOVUPS Z6, (SI)(R11*4)
+
+next:
+	ADDQ $0x00000010, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cross1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cross1AVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-16, SI
+
+entry:
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*4)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x000000f0, R8, R8
+	LEAQ        (R9)(R8*4), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Z5
+	VMOVUPS     (R8), Z3
+	VMULPS      Z5, Z3, Z3
+	VMOVUPS     64(R8), Z4
+	VMULPS      Z5, Z4, Z4
+	VMOVUPS     128(R8), Z6
+	VMULPS      Z5, Z6, Z5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     192(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     256(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     320(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	VMOVUPS     (AX)(SI*4), Z6
+	VMOVUPS     384(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     448(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     512(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     576(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     640(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     704(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        32(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     768(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     832(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     896(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*4), Z5
+	VMOVUPS     384(R8), Z3
+	VMULPS      Z5, Z3, Z3
+	VMOVUPS     448(R8), Z4
+	VMULPS      Z5, Z4, Z4
+	VMOVUPS     512(R8), Z6
+	VMULPS      Z5, Z6, Z5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VADDPS      (AX)(DI*4), Z6, Z6
+	VMOVUPS     192(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     256(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     320(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	MOVQ        SI, DI
+	ADDQ        32(DX), DI
+	VADDPS      (AX)(DI*4), Z6, Z6
+	VMOVUPS     (R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     64(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     128(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+
+summed:
+	VALIGND $0x01, Z2, Z5, Z2
+	VADDPS  Z2, Z1, Z6
+	VALIGND $0x0f, Z0, Z3, Z0
+	VADDPS  Z4, Z0, Z1
+	VMOVAPS Z3, Z0
+	VMOVAPS Z5, Z2
+	MOVQ    SI, DI
+	SUBQ    $0x10, DI
+	JL      next
+	VMOVUPS Z6, (CX)(DI*4)
+
+next:
+	ADDQ $0x00000010, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cross2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cross2AVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-16, R8
+
+entry:
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
+
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*4)
+	PREFETCHT0  (DX)(R11*4)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x000000f0, R10, R10
+	LEAQ        (R11)(R10*4), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Z8
+	VMOVUPS     (DX)(R9*4), Z11
+	VMOVUPS     (R10), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     64(R10), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     128(R10), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     192(R10), Z14
 	VFMADD231PS Z12, Z14, Z6
 	VFMADD231PS Z13, Z14, Z9
-	ADDQ        $0x000000c0, R12
-	ADDQ        $0x00000001, R13
-	CMPQ        R13, R9
-	JL          row
-	VALIGND     $0x01, Z0, Z6, Z0
-	VADDPS      Z0, Z2, Z12
-	VALIGND     $0x0f, Z1, Z8, Z0
-	VADDPS      Z7, Z0, Z2
-	VMOVAPS     Z6, Z0
-	VMOVAPS     Z8, Z1
-	VMOVUPS     Z12, -64(AX)(R11*4)
-	VALIGND     $0x01, Z3, Z9, Z3
-	VADDPS      Z3, Z5, Z6
-	VALIGND     $0x0f, Z4, Z11, Z3
-	VADDPS      Z10, Z3, Z5
-	VMOVAPS     Z9, Z3
-	VMOVAPS     Z11, Z4
-	VMOVUPS     Z6, -64(DX)(R11*4)
-	ADDQ        $0x00000010, R11
-	CMPQ        R11, R10
-	JL          entry
+	VMOVUPS     256(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     320(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	VMOVUPS     (AX)(R8*4), Z12
+	VMOVUPS     (DX)(R8*4), Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     448(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     512(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     576(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     640(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     704(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        32(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     768(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     832(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     896(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R8*4), Z8
+	VMOVUPS     (DX)(R8*4), Z11
+	VMOVUPS     384(R10), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     448(R10), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     512(R10), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VADDPS      (AX)(R9*4), Z12, Z12
+	VADDPS      (DX)(R9*4), Z13, Z13
+	VMOVUPS     192(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     256(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     320(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	MOVQ        R8, R9
+	ADDQ        32(SI), R9
+	VADDPS      (AX)(R9*4), Z12, Z12
+	VADDPS      (DX)(R9*4), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     64(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     128(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+
+summed:
+	VALIGND $0x01, Z2, Z8, Z2
+	VADDPS  Z2, Z1, Z12
+	VALIGND $0x0f, Z0, Z6, Z0
+	VADDPS  Z7, Z0, Z1
+	VMOVAPS Z6, Z0
+	VMOVAPS Z8, Z2
+	VALIGND $0x01, Z5, Z11, Z5
+	VADDPS  Z5, Z4, Z6
+	VALIGND $0x0f, Z3, Z9, Z3
+	VADDPS  Z10, Z3, Z4
+	VMOVAPS Z9, Z3
+	VMOVAPS Z11, Z5
+	MOVQ    R8, R9
+	SUBQ    $0x10, R9
+	JL      next
+	VMOVUPS Z12, (CX)(R9*4)
+	VMOVUPS Z6, (BX)(R9*4)
+
+next:
+	ADDQ $0x00000010, R8
+	CMPQ R8, DI
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func cells2x1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·cells2x1AVX512F32(SB), NOSPLIT, $0-80
+// func crossFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·crossFusedAVX512F32(SB), NOSPLIT, $0-144
 	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   cells+56(FP), CX
-	MOVQ   weights+64(FP), DX
-	MOVQ   offsets+72(FP), BX
-	MOVQ   n+0(FP), SI
-	INCQ   SI
-	MOVQ   $-16, DI
-
-entry:
-	LEAQ    -16(DI), R8
-	MOVQ    index+40(FP), R9
-	MOVQ    blocks+48(FP), R10
-	MOVQ    R8, R11
-	SARQ    $0x04, R11
-	MOVLQSX (R9)(R11*4), R11
-	IMUL3Q  $0x00000002, R11, R11
-	SHLQ    $0x04, R11
-	LEAQ    (R10)(R11*4), R11
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	MOVQ    $+0, R9
-
-cell0:
-	VMOVUPS     (AX)(DI*4), Z6
-	VMULPS      (DX), Z6, Z7
-	VMULPS      64(DX), Z6, Z6
-	MOVQ        8(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*4), Z8
-	VFMADD231PS 128(DX), Z8, Z7
-	VFMADD231PS 192(DX), Z8, Z6
-	MOVQ        16(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (CX)(R10*4), Z8
-	VMOVUPS     -4(CX)(R10*4), Z9
-	VFMADD231PS Z8, Z6, Z5
-	VFMADD231PS Z9, Z6, Z3
-	VADDPS      Z8, Z9, Z6
-	VFMADD231PS Z6, Z7, Z4
-	ADDQ        $0x00000003, R9
-	CMPQ        R9, $0x06
-	JL          cell0
-	VALIGND     $0x01, Z0, Z3, Z0
-	VADDPS      Z0, Z2, Z6
-	VALIGND     $0x0f, Z1, Z5, Z0
-	VADDPS      Z4, Z0, Z2
-	VMOVAPS     Z3, Z0
-	VMOVAPS     Z5, Z1
-	VMULPS      (R11), Z6, Z3
-	VMOVUPS     64(R11), Z4
-	VFMADD231PS (AX)(R8*4), Z4, Z3
-	MOVQ        dst0+8(FP), R9
-	VMOVUPS     Z3, (R9)(R8*4)
-	ADDQ        $0x00000010, DI
-	CMPQ        DI, SI
-	JL          entry
-	VZEROUPPER
-	RET
-
-// func cells2x2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·cells2x2AVX512F32(SB), NOSPLIT, $0-80
-	MOVQ   x0+24(FP), AX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), CX
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   cells+56(FP), DX
-	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-16, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x000000f0, R12, R12
+	LEAQ        (R13)(R12*4), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Z8
+	VMOVUPS     (BX)(R11*4), Z11
+	VMOVUPS     (R12), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     64(R12), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     128(R12), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     192(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     256(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     320(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	VMOVUPS     (AX)(R10*4), Z12
+	VMOVUPS     (BX)(R10*4), Z13
+	VMOVUPS     384(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     448(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     512(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     576(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     640(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     704(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        32(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     768(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     832(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     896(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*4), Z8
+	VMOVUPS     (BX)(R10*4), Z11
+	VMOVUPS     384(R12), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     448(R12), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     512(R12), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VADDPS      (AX)(R11*4), Z12, Z12
+	VADDPS      (BX)(R11*4), Z13, Z13
+	VMOVUPS     192(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     256(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     320(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	MOVQ        R10, R11
+	ADDQ        32(R8), R11
+	VADDPS      (AX)(R11*4), Z12, Z12
+	VADDPS      (BX)(R11*4), Z13, Z13
+	VMOVUPS     (R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     64(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     128(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+
+summed:
+	VALIGND      $0x01, Z2, Z8, Z2
+	VADDPS       Z2, Z1, Z12
+	VALIGND      $0x0f, Z0, Z6, Z0
+	VADDPS       Z7, Z0, Z1
+	VMOVAPS      Z6, Z0
+	VMOVAPS      Z8, Z2
+	VALIGND      $0x01, Z5, Z11, Z5
+	VADDPS       Z5, Z4, Z6
+	VALIGND      $0x0f, Z3, Z9, Z3
+	VADDPS       Z10, Z3, Z4
+	VMOVAPS      Z9, Z3
+	VMOVAPS      Z11, Z5
+	MOVQ         R10, R11
+	SUBQ         $0x10, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	LEAQ         (R13)(R12*4), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*4), Z7
+	VMOVUPS      (BX)(R11*4), Z8
+	VMOVUPS      128(R12), Z9
+	VMULPS       192(R13), Z9, Z9
+	VMULPS       128(R13), Z12, Z10
+	VFMADD231PS  Z7, Z9, Z10
+	VFNMADD231PS 64(R12), Z8, Z10
+	VMULPS       64(R13), Z10, Z10
+	VMOVUPS      (DX)(R11*4), Z11
+	VFMADD231PS  (R13), Z11, Z10
+	VMULPS       128(R13), Z6, Z6
+	VFMADD231PS  Z8, Z9, Z6
+	VFMADD231PS  (R12), Z7, Z6
+	VMULPS       64(R13), Z6, Z6
+	VMOVUPS      (DI)(R11*4), Z7
+	VFMADD231PS  (R13), Z7, Z6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      192(R12), Z7
+	VFMADD231PS  256(R13), Z7, Z9
+	VMULPS       Z9, Z9, Z7
+	VMOVUPS      (R12), Z8
+	VFMADD231PS  64(R12), Z8, Z7
+	VMOVUPS      384(R13), Z8
+	VMAXPS       320(R13), Z7, Z7
+	VDIVPS       Z7, Z8, Z7
+	VMULPS       Z10, Z9, Z8
+	VFMADD231PS  64(R12), Z6, Z8
+	VMOVUPS      (AX)(R11*4), Z11
+	VFMADD231PS  Z8, Z7, Z11
+	VMOVUPS      Z11, (CX)(R11*4)
+	VMULPS       Z6, Z9, Z6
+	VFNMADD231PS (R12), Z10, Z6
+	VMOVUPS      (BX)(R11*4), Z8
+	VFMADD231PS  Z6, Z7, Z8
+	VMOVUPS      Z8, (SI)(R11*4)
+	JMP          next
+
+store:
+	VMOVUPS Z10, (CX)(R11*4)
+	VMOVUPS Z6, (SI)(R11*4)
+
+next:
+	ADDQ $0x00000010, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cube1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cube1AVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-16, SI
+
+entry:
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*4)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x000001b0, R8, R8
+	LEAQ        (R9)(R8*4), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Z5
+	VMOVUPS     (R8), Z3
+	VMULPS      Z5, Z3, Z3
+	VMOVUPS     64(R8), Z4
+	VMULPS      Z5, Z4, Z4
+	VMOVUPS     128(R8), Z6
+	VMULPS      Z5, Z6, Z5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     192(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     256(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     320(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     384(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     448(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     512(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     576(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     640(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     704(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	VMOVUPS     (AX)(SI*4), Z6
+	VMOVUPS     768(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     832(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     896(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        40(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     960(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     1024(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     1088(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        48(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     1152(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     1216(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     1280(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        56(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     1344(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     1408(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     1472(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        64(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	VMOVUPS     1536(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     1600(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     1664(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*4), Z5
+	VMOVUPS     768(R8), Z3
+	VMULPS      Z5, Z3, Z3
+	VMOVUPS     832(R8), Z4
+	VMULPS      Z5, Z4, Z4
+	VMOVUPS     896(R8), Z6
+	VMULPS      Z5, Z6, Z5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	MOVQ        SI, DI
+	ADDQ        40(DX), DI
+	VADDPS      (AX)(DI*4), Z6, Z6
+	VMOVUPS     576(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     640(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     704(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	MOVQ        SI, DI
+	ADDQ        56(DX), DI
+	VADDPS      (AX)(DI*4), Z6, Z6
+	VMOVUPS     192(R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     256(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     320(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*4), Z6
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VADDPS      (AX)(DI*4), Z6, Z6
+	MOVQ        SI, DI
+	ADDQ        48(DX), DI
+	VADDPS      (AX)(DI*4), Z6, Z6
+	MOVQ        SI, DI
+	ADDQ        64(DX), DI
+	VADDPS      (AX)(DI*4), Z6, Z6
+	VMOVUPS     (R8), Z7
+	VFMADD231PS Z6, Z7, Z3
+	VMOVUPS     64(R8), Z7
+	VFMADD231PS Z6, Z7, Z4
+	VMOVUPS     128(R8), Z7
+	VFMADD231PS Z6, Z7, Z5
+
+summed:
+	VALIGND $0x01, Z2, Z5, Z2
+	VADDPS  Z2, Z1, Z6
+	VALIGND $0x0f, Z0, Z3, Z0
+	VADDPS  Z4, Z0, Z1
+	VMOVAPS Z3, Z0
+	VMOVAPS Z5, Z2
+	MOVQ    SI, DI
+	SUBQ    $0x10, DI
+	JL      next
+	VMOVUPS Z6, (CX)(DI*4)
+
+next:
+	ADDQ $0x00000010, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cube2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cube2AVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
 	MOVQ   offsets+72(FP), SI
 	MOVQ   n+0(FP), DI
 	INCQ   DI
 	MOVQ   $-16, R8
 
 entry:
-	LEAQ    -16(R8), R9
-	MOVQ    index+40(FP), R10
-	MOVQ    blocks+48(FP), R11
-	MOVQ    R9, R12
-	SARQ    $0x04, R12
-	MOVLQSX (R10)(R12*4), R12
-	IMUL3Q  $0x00000002, R12, R12
-	SHLQ    $0x04, R12
-	LEAQ    (R11)(R12*4), R12
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	MOVQ    $+0, R10
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
 
-cell0:
-	VMOVUPS     (AX)(R8*4), Z9
-	VMULPS      (BX), Z9, Z10
-	VMULPS      64(BX), Z9, Z9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*4), Z11
-	VFMADD231PS 128(BX), Z11, Z10
-	VFMADD231PS 192(BX), Z11, Z9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*4), Z11
-	VMOVUPS     -4(DX)(R11*4), Z12
-	VFMADD231PS Z11, Z9, Z8
-	VFMADD231PS Z12, Z9, Z6
-	VADDPS      Z11, Z12, Z9
-	VFMADD231PS Z9, Z10, Z7
-	ADDQ        $0x00000003, R10
-	CMPQ        R10, $0x06
-	JL          cell0
-	VALIGND     $0x01, Z0, Z6, Z0
-	VADDPS      Z0, Z2, Z9
-	VALIGND     $0x0f, Z1, Z8, Z0
-	VADDPS      Z7, Z0, Z2
-	VMOVAPS     Z6, Z0
-	VMOVAPS     Z8, Z1
-	VMULPS      (R12), Z9, Z6
-	VMOVUPS     64(R12), Z7
-	VFMADD231PS (AX)(R9*4), Z7, Z6
-	MOVQ        dst0+8(FP), R10
-	VMOVUPS     Z6, (R10)(R9*4)
-	VXORPS      Z6, Z6, Z6
-	VXORPS      Z7, Z7, Z7
-	VXORPS      Z8, Z8, Z8
-	MOVQ        $+0, R10
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*4)
+	PREFETCHT0  (DX)(R11*4)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x000001b0, R10, R10
+	LEAQ        (R11)(R10*4), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Z8
+	VMOVUPS     (DX)(R9*4), Z11
+	VMOVUPS     (R10), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     64(R10), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     128(R10), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     192(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     256(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     320(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     448(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     512(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     576(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     640(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     704(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	VMOVUPS     (AX)(R8*4), Z12
+	VMOVUPS     (DX)(R8*4), Z13
+	VMOVUPS     768(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     832(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     896(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        40(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     960(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     1024(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     1088(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        48(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     1152(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     1216(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     1280(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        56(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     1344(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     1408(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     1472(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        64(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	VMOVUPS     1536(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     1600(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     1664(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	JMP         summed
 
-cell1:
-	VMOVUPS     (CX)(R8*4), Z9
-	VMULPS      (BX), Z9, Z10
-	VMULPS      64(BX), Z9, Z9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*4), Z11
-	VFMADD231PS 128(BX), Z11, Z10
-	VFMADD231PS 192(BX), Z11, Z9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*4), Z11
-	VMOVUPS     -4(DX)(R11*4), Z12
-	VFMADD231PS Z11, Z9, Z8
-	VFMADD231PS Z12, Z9, Z6
-	VADDPS      Z11, Z12, Z9
-	VFMADD231PS Z9, Z10, Z7
-	ADDQ        $0x00000003, R10
-	CMPQ        R10, $0x06
-	JL          cell1
-	VALIGND     $0x01, Z3, Z6, Z3
-	VADDPS      Z3, Z5, Z9
-	VALIGND     $0x0f, Z4, Z8, Z3
-	VADDPS      Z7, Z3, Z5
-	VMOVAPS     Z6, Z3
-	VMOVAPS     Z8, Z4
-	VMULPS      (R12), Z9, Z6
-	VMOVUPS     64(R12), Z7
-	VFMADD231PS (CX)(R9*4), Z7, Z6
-	MOVQ        dst1+16(FP), R10
-	VMOVUPS     Z6, (R10)(R9*4)
-	ADDQ        $0x00000010, R8
-	CMPQ        R8, DI
-	JL          entry
+mirrored:
+	VMOVUPS     (AX)(R8*4), Z8
+	VMOVUPS     (DX)(R8*4), Z11
+	VMOVUPS     768(R10), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     832(R10), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     896(R10), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	MOVQ        R8, R9
+	ADDQ        40(SI), R9
+	VADDPS      (AX)(R9*4), Z12, Z12
+	VADDPS      (DX)(R9*4), Z13, Z13
+	VMOVUPS     576(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     640(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     704(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	MOVQ        R8, R9
+	ADDQ        56(SI), R9
+	VADDPS      (AX)(R9*4), Z12, Z12
+	VADDPS      (DX)(R9*4), Z13, Z13
+	VMOVUPS     192(R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     256(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     320(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*4), Z12
+	VMOVUPS     (DX)(R9*4), Z13
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VADDPS      (AX)(R9*4), Z12, Z12
+	VADDPS      (DX)(R9*4), Z13, Z13
+	MOVQ        R8, R9
+	ADDQ        48(SI), R9
+	VADDPS      (AX)(R9*4), Z12, Z12
+	VADDPS      (DX)(R9*4), Z13, Z13
+	MOVQ        R8, R9
+	ADDQ        64(SI), R9
+	VADDPS      (AX)(R9*4), Z12, Z12
+	VADDPS      (DX)(R9*4), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     64(R10), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     128(R10), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+
+summed:
+	VALIGND $0x01, Z2, Z8, Z2
+	VADDPS  Z2, Z1, Z12
+	VALIGND $0x0f, Z0, Z6, Z0
+	VADDPS  Z7, Z0, Z1
+	VMOVAPS Z6, Z0
+	VMOVAPS Z8, Z2
+	VALIGND $0x01, Z5, Z11, Z5
+	VADDPS  Z5, Z4, Z6
+	VALIGND $0x0f, Z3, Z9, Z3
+	VADDPS  Z10, Z3, Z4
+	VMOVAPS Z9, Z3
+	VMOVAPS Z11, Z5
+	MOVQ    R8, R9
+	SUBQ    $0x10, R9
+	JL      next
+	VMOVUPS Z12, (CX)(R9*4)
+	VMOVUPS Z6, (BX)(R9*4)
+
+next:
+	ADDQ $0x00000010, R8
+	CMPQ R8, DI
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func cells4x1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·cells4x1AVX512F32(SB), NOSPLIT, $0-80
+// func cubeFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cubeFusedAVX512F32(SB), NOSPLIT, $0-144
 	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   cells+56(FP), CX
-	MOVQ   weights+64(FP), DX
-	MOVQ   offsets+72(FP), BX
-	MOVQ   n+0(FP), SI
-	INCQ   SI
-	MOVQ   $-16, DI
-
-entry:
-	LEAQ    -16(DI), R8
-	MOVQ    index+40(FP), R9
-	MOVQ    blocks+48(FP), R10
-	MOVQ    R8, R11
-	SARQ    $0x04, R11
-	MOVLQSX (R9)(R11*4), R11
-	IMUL3Q  $0x00000002, R11, R11
-	SHLQ    $0x04, R11
-	LEAQ    (R10)(R11*4), R11
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	MOVQ    $+0, R9
-
-cell0:
-	VMOVUPS     (AX)(DI*4), Z6
-	VMULPS      (DX), Z6, Z7
-	VMULPS      64(DX), Z6, Z6
-	MOVQ        8(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*4), Z8
-	VFMADD231PS 128(DX), Z8, Z7
-	VFMADD231PS 192(DX), Z8, Z6
-	MOVQ        16(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*4), Z8
-	VFMADD231PS 256(DX), Z8, Z7
-	VFMADD231PS 320(DX), Z8, Z6
-	MOVQ        24(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*4), Z8
-	VFMADD231PS 384(DX), Z8, Z7
-	VFMADD231PS 448(DX), Z8, Z6
-	MOVQ        32(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (CX)(R10*4), Z8
-	VMOVUPS     -4(CX)(R10*4), Z9
-	VFMADD231PS Z8, Z6, Z5
-	VFMADD231PS Z9, Z6, Z3
-	VADDPS      Z8, Z9, Z6
-	VFMADD231PS Z6, Z7, Z4
-	ADDQ        $0x00000005, R9
-	CMPQ        R9, $0x14
-	JL          cell0
-	VALIGND     $0x01, Z0, Z3, Z0
-	VADDPS      Z0, Z2, Z6
-	VALIGND     $0x0f, Z1, Z5, Z0
-	VADDPS      Z4, Z0, Z2
-	VMOVAPS     Z3, Z0
-	VMOVAPS     Z5, Z1
-	VMULPS      (R11), Z6, Z3
-	VMOVUPS     64(R11), Z4
-	VFMADD231PS (AX)(R8*4), Z4, Z3
-	MOVQ        dst0+8(FP), R9
-	VMOVUPS     Z3, (R9)(R8*4)
-	ADDQ        $0x00000010, DI
-	CMPQ        DI, SI
-	JL          entry
-	VZEROUPPER
-	RET
-
-// func cells4x2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·cells4x2AVX512F32(SB), NOSPLIT, $0-80
-	MOVQ   x0+24(FP), AX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), CX
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   cells+56(FP), DX
-	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-16, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*4)
+	PREFETCHT0  (BX)(R12*4)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x000001b0, R12, R12
+	LEAQ        (R13)(R12*4), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Z8
+	VMOVUPS     (BX)(R11*4), Z11
+	VMOVUPS     (R12), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     64(R12), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     128(R12), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     192(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     256(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     320(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     384(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     448(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     512(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     576(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     640(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     704(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	VMOVUPS     (AX)(R10*4), Z12
+	VMOVUPS     (BX)(R10*4), Z13
+	VMOVUPS     768(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     832(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     896(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        40(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     960(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     1024(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     1088(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        48(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     1152(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     1216(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     1280(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        56(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     1344(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     1408(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     1472(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        64(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	VMOVUPS     1536(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     1600(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     1664(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*4), Z8
+	VMOVUPS     (BX)(R10*4), Z11
+	VMOVUPS     768(R12), Z7
+	VMULPS      Z8, Z7, Z6
+	VMULPS      Z11, Z7, Z9
+	VMOVUPS     832(R12), Z10
+	VMULPS      Z8, Z10, Z7
+	VMULPS      Z11, Z10, Z10
+	VMOVUPS     896(R12), Z12
+	VMULPS      Z8, Z12, Z8
+	VMULPS      Z11, Z12, Z11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	MOVQ        R10, R11
+	ADDQ        40(R8), R11
+	VADDPS      (AX)(R11*4), Z12, Z12
+	VADDPS      (BX)(R11*4), Z13, Z13
+	VMOVUPS     576(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     640(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     704(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	MOVQ        R10, R11
+	ADDQ        56(R8), R11
+	VADDPS      (AX)(R11*4), Z12, Z12
+	VADDPS      (BX)(R11*4), Z13, Z13
+	VMOVUPS     192(R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     256(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     320(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*4), Z12
+	VMOVUPS     (BX)(R11*4), Z13
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VADDPS      (AX)(R11*4), Z12, Z12
+	VADDPS      (BX)(R11*4), Z13, Z13
+	MOVQ        R10, R11
+	ADDQ        48(R8), R11
+	VADDPS      (AX)(R11*4), Z12, Z12
+	VADDPS      (BX)(R11*4), Z13, Z13
+	MOVQ        R10, R11
+	ADDQ        64(R8), R11
+	VADDPS      (AX)(R11*4), Z12, Z12
+	VADDPS      (BX)(R11*4), Z13, Z13
+	VMOVUPS     (R12), Z14
+	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     64(R12), Z14
+	VFMADD231PS Z12, Z14, Z7
+	VFMADD231PS Z13, Z14, Z10
+	VMOVUPS     128(R12), Z14
+	VFMADD231PS Z12, Z14, Z8
+	VFMADD231PS Z13, Z14, Z11
+
+summed:
+	VALIGND      $0x01, Z2, Z8, Z2
+	VADDPS       Z2, Z1, Z12
+	VALIGND      $0x0f, Z0, Z6, Z0
+	VADDPS       Z7, Z0, Z1
+	VMOVAPS      Z6, Z0
+	VMOVAPS      Z8, Z2
+	VALIGND      $0x01, Z5, Z11, Z5
+	VADDPS       Z5, Z4, Z6
+	VALIGND      $0x0f, Z3, Z9, Z3
+	VADDPS       Z10, Z3, Z4
+	VMOVAPS      Z9, Z3
+	VMOVAPS      Z11, Z5
+	MOVQ         R10, R11
+	SUBQ         $0x10, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	LEAQ         (R13)(R12*4), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*4), Z7
+	VMOVUPS      (BX)(R11*4), Z8
+	VMOVUPS      128(R12), Z9
+	VMULPS       192(R13), Z9, Z9
+	VMULPS       128(R13), Z12, Z10
+	VFMADD231PS  Z7, Z9, Z10
+	VFNMADD231PS 64(R12), Z8, Z10
+	VMULPS       64(R13), Z10, Z10
+	VMOVUPS      (DX)(R11*4), Z11
+	VFMADD231PS  (R13), Z11, Z10
+	VMULPS       128(R13), Z6, Z6
+	VFMADD231PS  Z8, Z9, Z6
+	VFMADD231PS  (R12), Z7, Z6
+	VMULPS       64(R13), Z6, Z6
+	VMOVUPS      (DI)(R11*4), Z7
+	VFMADD231PS  (R13), Z7, Z6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      192(R12), Z7
+	VFMADD231PS  256(R13), Z7, Z9
+	VMULPS       Z9, Z9, Z7
+	VMOVUPS      (R12), Z8
+	VFMADD231PS  64(R12), Z8, Z7
+	VMOVUPS      384(R13), Z8
+	VMAXPS       320(R13), Z7, Z7
+	VDIVPS       Z7, Z8, Z7
+	VMULPS       Z10, Z9, Z8
+	VFMADD231PS  64(R12), Z6, Z8
+	VMOVUPS      (AX)(R11*4), Z11
+	VFMADD231PS  Z8, Z7, Z11
+	VMOVUPS      Z11, (CX)(R11*4)
+	VMULPS       Z6, Z9, Z6
+	VFNMADD231PS (R12), Z10, Z6
+	VMOVUPS      (BX)(R11*4), Z8
+	VFMADD231PS  Z6, Z7, Z8
+	VMOVUPS      Z8, (SI)(R11*4)
+	JMP          next
+
+store:
+	VMOVUPS Z10, (CX)(R11*4)
+	VMOVUPS Z6, (SI)(R11*4)
+
+next:
+	ADDQ $0x00000010, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCells1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatCells1AVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-16, SI
+
+entry:
+	MOVQ       ahead+80(FP), DI
+	MOVQ       extra+56(FP), R8
+	MOVQ       SI, R9
+	ADDQ       (DI), R9
+	PREFETCHT0 (R8)(R9*4)
+	MOVQ       $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*4)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), DI
+	MOVQ        weights+64(FP), R8
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     (DI)(R9*4), Z6
+	VMOVUPS     (DI)(SI*4), Z7
+	VADDPS      Z7, Z6, Z3
+	VMULPS      (AX)(SI*4), Z3, Z4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     -4(DI)(R9*4), Z8
+	VMOVUPS     -4(DI)(SI*4), Z9
+	VADDPS      Z9, Z8, Z3
+	VMULPS      (AX)(SI*4), Z3, Z10
+	VMULPS      64(R8), Z4, Z3
+	VMULPS      64(R8), Z10, Z5
+	VADDPS      Z10, Z4, Z4
+	VMULPS      (R8), Z4, Z4
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMULPS      (AX)(DI*4), Z6, Z6
+	VMULPS      (AX)(DI*4), Z8, Z8
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VFMADD231PS (AX)(DI*4), Z7, Z6
+	VFMADD231PS (AX)(DI*4), Z9, Z8
+	VFMADD231PS 192(R8), Z6, Z3
+	VFMADD231PS 192(R8), Z8, Z5
+	VADDPS      Z8, Z6, Z6
+	VFMADD231PS 128(R8), Z6, Z4
+	VALIGND     $0x01, Z2, Z5, Z2
+	VADDPS      Z2, Z1, Z6
+	VALIGND     $0x0f, Z0, Z3, Z0
+	VADDPS      Z4, Z0, Z1
+	VMOVAPS     Z3, Z0
+	VMOVAPS     Z5, Z2
+	MOVQ        SI, DI
+	SUBQ        $0x10, DI
+	JL          next
+	MOVQ        index+40(FP), R8
+	MOVQ        blocks+48(FP), R9
+	MOVQ        DI, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R8)(R10*4), R10
+	IMUL3Q      $0x00000020, R10, R8
+	LEAQ        (R9)(R8*4), R8
+	VMULPS      (R8), Z6, Z3
+	VMOVUPS     64(R8), Z4
+	VFMADD231PS (AX)(DI*4), Z4, Z3
+	VMOVUPS     Z3, (CX)(DI*4)
+
+next:
+	ADDQ $0x00000010, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCells2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatCells2AVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
 	MOVQ   offsets+72(FP), SI
 	MOVQ   n+0(FP), DI
 	INCQ   DI
 	MOVQ   $-16, R8
 
 entry:
-	LEAQ    -16(R8), R9
-	MOVQ    index+40(FP), R10
-	MOVQ    blocks+48(FP), R11
-	MOVQ    R9, R12
-	SARQ    $0x04, R12
-	MOVLQSX (R10)(R12*4), R12
-	IMUL3Q  $0x00000002, R12, R12
-	SHLQ    $0x04, R12
-	LEAQ    (R11)(R12*4), R12
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	MOVQ    $+0, R10
+	MOVQ       ahead+80(FP), R9
+	MOVQ       extra+56(FP), R10
+	MOVQ       R8, R11
+	ADDQ       (R9), R11
+	PREFETCHT0 (R10)(R11*4)
+	MOVQ       $+0, R10
 
-cell0:
-	VMOVUPS     (AX)(R8*4), Z9
-	VMULPS      (BX), Z9, Z10
-	VMULPS      64(BX), Z9, Z9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*4), Z11
-	VFMADD231PS 128(BX), Z11, Z10
-	VFMADD231PS 192(BX), Z11, Z9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*4), Z11
-	VFMADD231PS 256(BX), Z11, Z10
-	VFMADD231PS 320(BX), Z11, Z9
-	MOVQ        24(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*4), Z11
-	VFMADD231PS 384(BX), Z11, Z10
-	VFMADD231PS 448(BX), Z11, Z9
-	MOVQ        32(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*4), Z11
-	VMOVUPS     -4(DX)(R11*4), Z12
-	VFMADD231PS Z11, Z9, Z8
-	VFMADD231PS Z12, Z9, Z6
-	VADDPS      Z11, Z12, Z9
-	VFMADD231PS Z9, Z10, Z7
-	ADDQ        $0x00000005, R10
-	CMPQ        R10, $0x14
-	JL          cell0
-	VALIGND     $0x01, Z0, Z6, Z0
-	VADDPS      Z0, Z2, Z9
-	VALIGND     $0x0f, Z1, Z8, Z0
-	VADDPS      Z7, Z0, Z2
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*4)
+	PREFETCHT0  (DX)(R11*4)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), R9
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*4), Z9
+	VMOVUPS     (R9)(R8*4), Z10
+	VADDPS      Z10, Z9, Z11
+	VMULPS      (AX)(R8*4), Z11, Z7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -4(R9)(R11*4), Z12
+	VMOVUPS     -4(R9)(R8*4), Z13
+	VADDPS      Z13, Z12, Z14
+	VMULPS      (AX)(R8*4), Z14, Z15
+	VMULPS      64(R10), Z7, Z6
+	VMULPS      64(R10), Z15, Z8
+	VADDPS      Z15, Z7, Z7
+	VMULPS      (R10), Z7, Z7
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMULPS      (AX)(R9*4), Z9, Z15
+	VMULPS      (AX)(R9*4), Z12, Z16
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VFMADD231PS (AX)(R9*4), Z10, Z15
+	VFMADD231PS (AX)(R9*4), Z13, Z16
+	VFMADD231PS 192(R10), Z15, Z6
+	VFMADD231PS 192(R10), Z16, Z8
+	VADDPS      Z16, Z15, Z15
+	VFMADD231PS 128(R10), Z15, Z7
+	VALIGND     $0x01, Z2, Z8, Z2
+	VADDPS      Z2, Z1, Z15
+	VALIGND     $0x0f, Z0, Z6, Z0
+	VADDPS      Z7, Z0, Z1
 	VMOVAPS     Z6, Z0
-	VMOVAPS     Z8, Z1
-	VMULPS      (R12), Z9, Z6
-	VMOVUPS     64(R12), Z7
+	VMOVAPS     Z8, Z2
+	MOVQ        weights+64(FP), R9
+	VMULPS      (DX)(R8*4), Z11, Z6
+	VMULPS      (DX)(R8*4), Z14, Z11
+	VMULPS      64(R9), Z6, Z7
+	VMULPS      64(R9), Z11, Z8
+	VADDPS      Z11, Z6, Z6
+	VMULPS      (R9), Z6, Z6
+	MOVQ        R8, R10
+	ADDQ        (SI), R10
+	VMULPS      (DX)(R10*4), Z9, Z9
+	VMULPS      (DX)(R10*4), Z12, Z11
+	MOVQ        R8, R10
+	ADDQ        16(SI), R10
+	VFMADD231PS (DX)(R10*4), Z10, Z9
+	VFMADD231PS (DX)(R10*4), Z13, Z11
+	VFMADD231PS 192(R9), Z9, Z7
+	VFMADD231PS 192(R9), Z11, Z8
+	VADDPS      Z11, Z9, Z9
+	VFMADD231PS 128(R9), Z9, Z6
+	VALIGND     $0x01, Z5, Z8, Z5
+	VADDPS      Z5, Z4, Z9
+	VALIGND     $0x0f, Z3, Z7, Z3
+	VADDPS      Z6, Z3, Z4
+	VMOVAPS     Z7, Z3
+	VMOVAPS     Z8, Z5
+	MOVQ        R8, R9
+	SUBQ        $0x10, R9
+	JL          next
+	MOVQ        index+40(FP), R10
+	MOVQ        blocks+48(FP), R11
+	MOVQ        R9, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R10)(R12*4), R12
+	IMUL3Q      $0x00000020, R12, R10
+	LEAQ        (R11)(R10*4), R10
+	VMULPS      (R10), Z15, Z6
+	VMOVUPS     64(R10), Z7
 	VFMADD231PS (AX)(R9*4), Z7, Z6
-	MOVQ        dst0+8(FP), R10
-	VMOVUPS     Z6, (R10)(R9*4)
-	VXORPS      Z6, Z6, Z6
-	VXORPS      Z7, Z7, Z7
-	VXORPS      Z8, Z8, Z8
-	MOVQ        $+0, R10
+	VMULPS      (R10), Z9, Z7
+	VMOVUPS     64(R10), Z8
+	VFMADD231PS (DX)(R9*4), Z8, Z7
+	VMOVUPS     Z6, (CX)(R9*4)
+	VMOVUPS     Z7, (BX)(R9*4)
 
-cell1:
-	VMOVUPS     (CX)(R8*4), Z9
-	VMULPS      (BX), Z9, Z10
-	VMULPS      64(BX), Z9, Z9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*4), Z11
-	VFMADD231PS 128(BX), Z11, Z10
-	VFMADD231PS 192(BX), Z11, Z9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*4), Z11
-	VFMADD231PS 256(BX), Z11, Z10
-	VFMADD231PS 320(BX), Z11, Z9
-	MOVQ        24(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*4), Z11
-	VFMADD231PS 384(BX), Z11, Z10
-	VFMADD231PS 448(BX), Z11, Z9
-	MOVQ        32(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*4), Z11
-	VMOVUPS     -4(DX)(R11*4), Z12
-	VFMADD231PS Z11, Z9, Z8
-	VFMADD231PS Z12, Z9, Z6
-	VADDPS      Z11, Z12, Z9
-	VFMADD231PS Z9, Z10, Z7
-	ADDQ        $0x00000005, R10
-	CMPQ        R10, $0x14
-	JL          cell1
-	VALIGND     $0x01, Z3, Z6, Z3
-	VADDPS      Z3, Z5, Z9
-	VALIGND     $0x0f, Z4, Z8, Z3
-	VADDPS      Z7, Z3, Z5
-	VMOVAPS     Z6, Z3
-	VMOVAPS     Z8, Z4
-	VMULPS      (R12), Z9, Z6
-	VMOVUPS     64(R12), Z7
-	VFMADD231PS (CX)(R9*4), Z7, Z6
-	MOVQ        dst1+16(FP), R10
-	VMOVUPS     Z6, (R10)(R9*4)
-	ADDQ        $0x00000010, R8
-	CMPQ        R8, DI
-	JL          entry
+next:
+	ADDQ $0x00000010, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCellsFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatCellsFusedAVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-16, R10
+
+entry:
+	MOVQ         ahead+80(FP), R11
+	MOVQ         extra+56(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R11), R13
+	PREFETCHT0   (R12)(R13*4)
+	MOVQ         R10, R12
+	ADDQ         (R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         R10, R12
+	ADDQ         8(R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         R10, R12
+	ADDQ         16(R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         extra+56(FP), R11
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*4), Z9
+	VMOVUPS      (R11)(R10*4), Z10
+	VADDPS       Z10, Z9, Z11
+	VMULPS       (AX)(R10*4), Z11, Z7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -4(R11)(R13*4), Z12
+	VMOVUPS      -4(R11)(R10*4), Z13
+	VADDPS       Z13, Z12, Z14
+	VMULPS       (AX)(R10*4), Z14, Z15
+	VMULPS       64(R12), Z7, Z6
+	VMULPS       64(R12), Z15, Z8
+	VADDPS       Z15, Z7, Z7
+	VMULPS       (R12), Z7, Z7
+	MOVQ         R10, R11
+	ADDQ         (R8), R11
+	VMULPS       (AX)(R11*4), Z9, Z15
+	VMULPS       (AX)(R11*4), Z12, Z16
+	MOVQ         R10, R11
+	ADDQ         16(R8), R11
+	VFMADD231PS  (AX)(R11*4), Z10, Z15
+	VFMADD231PS  (AX)(R11*4), Z13, Z16
+	VFMADD231PS  192(R12), Z15, Z6
+	VFMADD231PS  192(R12), Z16, Z8
+	VADDPS       Z16, Z15, Z15
+	VFMADD231PS  128(R12), Z15, Z7
+	VALIGND      $0x01, Z2, Z8, Z2
+	VADDPS       Z2, Z1, Z15
+	VALIGND      $0x0f, Z0, Z6, Z0
+	VADDPS       Z7, Z0, Z1
+	VMOVAPS      Z6, Z0
+	VMOVAPS      Z8, Z2
+	MOVQ         weights+64(FP), R11
+	VMULPS       (BX)(R10*4), Z11, Z6
+	VMULPS       (BX)(R10*4), Z14, Z11
+	VMULPS       64(R11), Z6, Z7
+	VMULPS       64(R11), Z11, Z8
+	VADDPS       Z11, Z6, Z6
+	VMULPS       (R11), Z6, Z6
+	MOVQ         R10, R12
+	ADDQ         (R8), R12
+	VMULPS       (BX)(R12*4), Z9, Z9
+	VMULPS       (BX)(R12*4), Z12, Z11
+	MOVQ         R10, R12
+	ADDQ         16(R8), R12
+	VFMADD231PS  (BX)(R12*4), Z10, Z9
+	VFMADD231PS  (BX)(R12*4), Z13, Z11
+	VFMADD231PS  192(R11), Z9, Z7
+	VFMADD231PS  192(R11), Z11, Z8
+	VADDPS       Z11, Z9, Z9
+	VFMADD231PS  128(R11), Z9, Z6
+	VALIGND      $0x01, Z5, Z8, Z5
+	VADDPS       Z5, Z4, Z9
+	VALIGND      $0x0f, Z3, Z7, Z3
+	VADDPS       Z6, Z3, Z4
+	VMOVAPS      Z7, Z3
+	VMOVAPS      Z8, Z5
+	MOVQ         R10, R11
+	SUBQ         $0x10, R11
+	JL           next
+	MOVQ         index+40(FP), R12
+	MOVQ         blocks+48(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000020, R14, R12
+	LEAQ         (R13)(R12*4), R12
+	VMULPS       (R12), Z15, Z6
+	VMOVUPS      64(R12), Z7
+	VFMADD231PS  (AX)(R11*4), Z7, Z6
+	VMULPS       (R12), Z9, Z7
+	VMOVUPS      64(R12), Z8
+	VFMADD231PS  (BX)(R11*4), Z8, Z7
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	LEAQ         (R13)(R12*4), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*4), Z8
+	VMOVUPS      (BX)(R11*4), Z9
+	VMOVUPS      128(R12), Z10
+	VMULPS       192(R13), Z10, Z10
+	VMULPS       128(R13), Z6, Z6
+	VFMADD231PS  Z8, Z10, Z6
+	VFNMADD231PS 64(R12), Z9, Z6
+	VMULPS       64(R13), Z6, Z6
+	VMOVUPS      (DX)(R11*4), Z11
+	VFMADD231PS  (R13), Z11, Z6
+	VMULPS       128(R13), Z7, Z7
+	VFMADD231PS  Z9, Z10, Z7
+	VFMADD231PS  (R12), Z8, Z7
+	VMULPS       64(R13), Z7, Z7
+	VMOVUPS      (DI)(R11*4), Z8
+	VFMADD231PS  (R13), Z8, Z7
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      192(R12), Z8
+	VFMADD231PS  256(R13), Z8, Z10
+	VMULPS       Z10, Z10, Z8
+	VMOVUPS      (R12), Z9
+	VFMADD231PS  64(R12), Z9, Z8
+	VMOVUPS      384(R13), Z9
+	VMAXPS       320(R13), Z8, Z8
+	VDIVPS       Z8, Z9, Z8
+	VMULPS       Z6, Z10, Z9
+	VFMADD231PS  64(R12), Z7, Z9
+	VMOVUPS      (AX)(R11*4), Z11
+	VFMADD231PS  Z9, Z8, Z11
+	VMOVUPS      Z11, (CX)(R11*4)
+	VMULPS       Z7, Z10, Z7
+	VFNMADD231PS (R12), Z6, Z7
+	VMOVUPS      (BX)(R11*4), Z6
+	VFMADD231PS  Z7, Z8, Z6
+	VMOVUPS      Z6, (SI)(R11*4)
+	JMP          next
+
+store:
+	VMOVUPS Z6, (CX)(R11*4)
+	VMOVUPS Z7, (SI)(R11*4)
+
+next:
+	ADDQ $0x00000010, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCells1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cubeCells1AVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-16, SI
+
+entry:
+	MOVQ       ahead+80(FP), DI
+	MOVQ       extra+56(FP), R8
+	MOVQ       SI, R9
+	ADDQ       (DI), R9
+	PREFETCHT0 (R8)(R9*4)
+	MOVQ       $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*4)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), DI
+	MOVQ        weights+64(FP), R8
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     (DI)(R9*4), Z6
+	MOVQ        SI, R9
+	ADDQ        24(DX), R9
+	VMOVUPS     (DI)(R9*4), Z7
+	VADDPS      Z7, Z6, Z8
+	MOVQ        SI, R9
+	ADDQ        8(DX), R9
+	VMOVUPS     (DI)(R9*4), Z9
+	VMOVUPS     (DI)(SI*4), Z10
+	VADDPS      Z10, Z9, Z11
+	VADDPS      Z11, Z8, Z3
+	VMULPS      (AX)(SI*4), Z3, Z4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     -4(DI)(R9*4), Z12
+	MOVQ        SI, R9
+	ADDQ        24(DX), R9
+	VMOVUPS     -4(DI)(R9*4), Z13
+	VADDPS      Z13, Z12, Z14
+	MOVQ        SI, R9
+	ADDQ        8(DX), R9
+	VMOVUPS     -4(DI)(R9*4), Z15
+	VMOVUPS     -4(DI)(SI*4), Z16
+	VADDPS      Z16, Z15, Z17
+	VADDPS      Z17, Z14, Z3
+	VMULPS      (AX)(SI*4), Z3, Z18
+	VMULPS      64(R8), Z4, Z3
+	VMULPS      64(R8), Z18, Z5
+	VADDPS      Z18, Z4, Z4
+	VMULPS      (R8), Z4, Z4
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMULPS      (AX)(DI*4), Z8, Z8
+	VMULPS      (AX)(DI*4), Z14, Z14
+	MOVQ        SI, DI
+	ADDQ        40(DX), DI
+	VFMADD231PS (AX)(DI*4), Z11, Z8
+	VFMADD231PS (AX)(DI*4), Z17, Z14
+	VFMADD231PS 192(R8), Z8, Z3
+	VFMADD231PS 192(R8), Z14, Z5
+	VADDPS      Z14, Z8, Z8
+	VFMADD231PS 128(R8), Z8, Z4
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VADDPS      Z9, Z6, Z8
+	VMULPS      (AX)(DI*4), Z8, Z8
+	VADDPS      Z15, Z12, Z11
+	VMULPS      (AX)(DI*4), Z11, Z11
+	MOVQ        SI, DI
+	ADDQ        56(DX), DI
+	VADDPS      Z10, Z7, Z14
+	VFMADD231PS (AX)(DI*4), Z14, Z8
+	VADDPS      Z16, Z13, Z14
+	VFMADD231PS (AX)(DI*4), Z14, Z11
+	VFMADD231PS 320(R8), Z8, Z3
+	VFMADD231PS 320(R8), Z11, Z5
+	VADDPS      Z11, Z8, Z8
+	VFMADD231PS 256(R8), Z8, Z4
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMULPS      (AX)(DI*4), Z6, Z6
+	VMULPS      (AX)(DI*4), Z12, Z8
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VFMADD231PS (AX)(DI*4), Z9, Z6
+	VFMADD231PS (AX)(DI*4), Z15, Z8
+	MOVQ        SI, DI
+	ADDQ        48(DX), DI
+	VFMADD231PS (AX)(DI*4), Z7, Z6
+	VFMADD231PS (AX)(DI*4), Z13, Z8
+	MOVQ        SI, DI
+	ADDQ        64(DX), DI
+	VFMADD231PS (AX)(DI*4), Z10, Z6
+	VFMADD231PS (AX)(DI*4), Z16, Z8
+	VFMADD231PS 448(R8), Z6, Z3
+	VFMADD231PS 448(R8), Z8, Z5
+	VADDPS      Z8, Z6, Z6
+	VFMADD231PS 384(R8), Z6, Z4
+	VALIGND     $0x01, Z2, Z5, Z2
+	VADDPS      Z2, Z1, Z6
+	VALIGND     $0x0f, Z0, Z3, Z0
+	VADDPS      Z4, Z0, Z1
+	VMOVAPS     Z3, Z0
+	VMOVAPS     Z5, Z2
+	MOVQ        SI, DI
+	SUBQ        $0x10, DI
+	JL          next
+	MOVQ        index+40(FP), R8
+	MOVQ        blocks+48(FP), R9
+	MOVQ        DI, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R8)(R10*4), R10
+	IMUL3Q      $0x00000020, R10, R8
+	LEAQ        (R9)(R8*4), R8
+	VMULPS      (R8), Z6, Z3
+	VMOVUPS     64(R8), Z4
+	VFMADD231PS (AX)(DI*4), Z4, Z3
+	VMOVUPS     Z3, (CX)(DI*4)
+
+next:
+	ADDQ $0x00000010, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCells2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cubeCells2AVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-16, R8
+
+entry:
+	MOVQ       ahead+80(FP), R9
+	MOVQ       extra+56(FP), R10
+	MOVQ       R8, R11
+	ADDQ       (R9), R11
+	PREFETCHT0 (R10)(R11*4)
+	MOVQ       $+0, R10
+
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*4)
+	PREFETCHT0  (DX)(R11*4)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), R9
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*4), Z9
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     (R9)(R11*4), Z10
+	VADDPS      Z10, Z9, Z11
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     (R9)(R11*4), Z12
+	VMOVUPS     (R9)(R8*4), Z13
+	VADDPS      Z13, Z12, Z14
+	VADDPS      Z14, Z11, Z15
+	VMULPS      (AX)(R8*4), Z15, Z7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -4(R9)(R11*4), Z16
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     -4(R9)(R11*4), Z17
+	VADDPS      Z17, Z16, Z18
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     -4(R9)(R11*4), Z19
+	VMOVUPS     -4(R9)(R8*4), Z20
+	VADDPS      Z20, Z19, Z21
+	VADDPS      Z21, Z18, Z22
+	VMULPS      (AX)(R8*4), Z22, Z23
+	VMULPS      64(R10), Z7, Z6
+	VMULPS      64(R10), Z23, Z8
+	VADDPS      Z23, Z7, Z7
+	VMULPS      (R10), Z7, Z7
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMULPS      (AX)(R9*4), Z11, Z23
+	VMULPS      (AX)(R9*4), Z18, Z24
+	MOVQ        R8, R9
+	ADDQ        40(SI), R9
+	VFMADD231PS (AX)(R9*4), Z14, Z23
+	VFMADD231PS (AX)(R9*4), Z21, Z24
+	VFMADD231PS 192(R10), Z23, Z6
+	VFMADD231PS 192(R10), Z24, Z8
+	VADDPS      Z24, Z23, Z23
+	VFMADD231PS 128(R10), Z23, Z7
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VADDPS      Z12, Z9, Z25
+	VMULPS      (AX)(R9*4), Z25, Z23
+	VADDPS      Z19, Z16, Z26
+	VMULPS      (AX)(R9*4), Z26, Z24
+	MOVQ        R8, R9
+	ADDQ        56(SI), R9
+	VADDPS      Z13, Z10, Z27
+	VFMADD231PS (AX)(R9*4), Z27, Z23
+	VADDPS      Z20, Z17, Z28
+	VFMADD231PS (AX)(R9*4), Z28, Z24
+	VFMADD231PS 320(R10), Z23, Z6
+	VFMADD231PS 320(R10), Z24, Z8
+	VADDPS      Z24, Z23, Z23
+	VFMADD231PS 256(R10), Z23, Z7
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMULPS      (AX)(R9*4), Z9, Z23
+	VMULPS      (AX)(R9*4), Z16, Z24
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VFMADD231PS (AX)(R9*4), Z12, Z23
+	VFMADD231PS (AX)(R9*4), Z19, Z24
+	MOVQ        R8, R9
+	ADDQ        48(SI), R9
+	VFMADD231PS (AX)(R9*4), Z10, Z23
+	VFMADD231PS (AX)(R9*4), Z17, Z24
+	MOVQ        R8, R9
+	ADDQ        64(SI), R9
+	VFMADD231PS (AX)(R9*4), Z13, Z23
+	VFMADD231PS (AX)(R9*4), Z20, Z24
+	VFMADD231PS 448(R10), Z23, Z6
+	VFMADD231PS 448(R10), Z24, Z8
+	VADDPS      Z24, Z23, Z23
+	VFMADD231PS 384(R10), Z23, Z7
+	VALIGND     $0x01, Z2, Z8, Z2
+	VADDPS      Z2, Z1, Z23
+	VALIGND     $0x0f, Z0, Z6, Z0
+	VADDPS      Z7, Z0, Z1
+	VMOVAPS     Z6, Z0
+	VMOVAPS     Z8, Z2
+	MOVQ        weights+64(FP), R9
+	VMULPS      (DX)(R8*4), Z15, Z6
+	VMULPS      (DX)(R8*4), Z22, Z15
+	VMULPS      64(R9), Z6, Z7
+	VMULPS      64(R9), Z15, Z8
+	VADDPS      Z15, Z6, Z6
+	VMULPS      (R9), Z6, Z6
+	MOVQ        R8, R10
+	ADDQ        24(SI), R10
+	VMULPS      (DX)(R10*4), Z11, Z11
+	VMULPS      (DX)(R10*4), Z18, Z15
+	MOVQ        R8, R10
+	ADDQ        40(SI), R10
+	VFMADD231PS (DX)(R10*4), Z14, Z11
+	VFMADD231PS (DX)(R10*4), Z21, Z15
+	VFMADD231PS 192(R9), Z11, Z7
+	VFMADD231PS 192(R9), Z15, Z8
+	VADDPS      Z15, Z11, Z11
+	VFMADD231PS 128(R9), Z11, Z6
+	MOVQ        R8, R10
+	ADDQ        8(SI), R10
+	VMULPS      (DX)(R10*4), Z25, Z11
+	VMULPS      (DX)(R10*4), Z26, Z14
+	MOVQ        R8, R10
+	ADDQ        56(SI), R10
+	VFMADD231PS (DX)(R10*4), Z27, Z11
+	VFMADD231PS (DX)(R10*4), Z28, Z14
+	VFMADD231PS 320(R9), Z11, Z7
+	VFMADD231PS 320(R9), Z14, Z8
+	VADDPS      Z14, Z11, Z11
+	VFMADD231PS 256(R9), Z11, Z6
+	MOVQ        R8, R10
+	ADDQ        (SI), R10
+	VMULPS      (DX)(R10*4), Z9, Z9
+	VMULPS      (DX)(R10*4), Z16, Z11
+	MOVQ        R8, R10
+	ADDQ        16(SI), R10
+	VFMADD231PS (DX)(R10*4), Z12, Z9
+	VFMADD231PS (DX)(R10*4), Z19, Z11
+	MOVQ        R8, R10
+	ADDQ        48(SI), R10
+	VFMADD231PS (DX)(R10*4), Z10, Z9
+	VFMADD231PS (DX)(R10*4), Z17, Z11
+	MOVQ        R8, R10
+	ADDQ        64(SI), R10
+	VFMADD231PS (DX)(R10*4), Z13, Z9
+	VFMADD231PS (DX)(R10*4), Z20, Z11
+	VFMADD231PS 448(R9), Z9, Z7
+	VFMADD231PS 448(R9), Z11, Z8
+	VADDPS      Z11, Z9, Z9
+	VFMADD231PS 384(R9), Z9, Z6
+	VALIGND     $0x01, Z5, Z8, Z5
+	VADDPS      Z5, Z4, Z9
+	VALIGND     $0x0f, Z3, Z7, Z3
+	VADDPS      Z6, Z3, Z4
+	VMOVAPS     Z7, Z3
+	VMOVAPS     Z8, Z5
+	MOVQ        R8, R9
+	SUBQ        $0x10, R9
+	JL          next
+	MOVQ        index+40(FP), R10
+	MOVQ        blocks+48(FP), R11
+	MOVQ        R9, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R10)(R12*4), R12
+	IMUL3Q      $0x00000020, R12, R10
+	LEAQ        (R11)(R10*4), R10
+	VMULPS      (R10), Z23, Z6
+	VMOVUPS     64(R10), Z7
+	VFMADD231PS (AX)(R9*4), Z7, Z6
+	VMULPS      (R10), Z9, Z7
+	VMOVUPS     64(R10), Z8
+	VFMADD231PS (DX)(R9*4), Z8, Z7
+	VMOVUPS     Z6, (CX)(R9*4)
+	VMOVUPS     Z7, (BX)(R9*4)
+
+next:
+	ADDQ $0x00000010, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCellsFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cubeCellsFusedAVX512F32(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-16, R10
+
+entry:
+	MOVQ         ahead+80(FP), R11
+	MOVQ         extra+56(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R11), R13
+	PREFETCHT0   (R12)(R13*4)
+	MOVQ         R10, R12
+	ADDQ         (R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         R10, R12
+	ADDQ         8(R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         R10, R12
+	ADDQ         16(R11), R12
+	PREFETCHT0   (AX)(R12*4)
+	PREFETCHT0   (BX)(R12*4)
+	MOVQ         extra+56(FP), R11
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*4), Z9
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      (R11)(R13*4), Z10
+	VADDPS       Z10, Z9, Z11
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      (R11)(R13*4), Z12
+	VMOVUPS      (R11)(R10*4), Z13
+	VADDPS       Z13, Z12, Z14
+	VADDPS       Z14, Z11, Z15
+	VMULPS       (AX)(R10*4), Z15, Z7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -4(R11)(R13*4), Z16
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      -4(R11)(R13*4), Z17
+	VADDPS       Z17, Z16, Z18
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      -4(R11)(R13*4), Z19
+	VMOVUPS      -4(R11)(R10*4), Z20
+	VADDPS       Z20, Z19, Z21
+	VADDPS       Z21, Z18, Z22
+	VMULPS       (AX)(R10*4), Z22, Z23
+	VMULPS       64(R12), Z7, Z6
+	VMULPS       64(R12), Z23, Z8
+	VADDPS       Z23, Z7, Z7
+	VMULPS       (R12), Z7, Z7
+	MOVQ         R10, R11
+	ADDQ         24(R8), R11
+	VMULPS       (AX)(R11*4), Z11, Z23
+	VMULPS       (AX)(R11*4), Z18, Z24
+	MOVQ         R10, R11
+	ADDQ         40(R8), R11
+	VFMADD231PS  (AX)(R11*4), Z14, Z23
+	VFMADD231PS  (AX)(R11*4), Z21, Z24
+	VFMADD231PS  192(R12), Z23, Z6
+	VFMADD231PS  192(R12), Z24, Z8
+	VADDPS       Z24, Z23, Z23
+	VFMADD231PS  128(R12), Z23, Z7
+	MOVQ         R10, R11
+	ADDQ         8(R8), R11
+	VADDPS       Z12, Z9, Z25
+	VMULPS       (AX)(R11*4), Z25, Z23
+	VADDPS       Z19, Z16, Z26
+	VMULPS       (AX)(R11*4), Z26, Z24
+	MOVQ         R10, R11
+	ADDQ         56(R8), R11
+	VADDPS       Z13, Z10, Z27
+	VFMADD231PS  (AX)(R11*4), Z27, Z23
+	VADDPS       Z20, Z17, Z28
+	VFMADD231PS  (AX)(R11*4), Z28, Z24
+	VFMADD231PS  320(R12), Z23, Z6
+	VFMADD231PS  320(R12), Z24, Z8
+	VADDPS       Z24, Z23, Z23
+	VFMADD231PS  256(R12), Z23, Z7
+	MOVQ         R10, R11
+	ADDQ         (R8), R11
+	VMULPS       (AX)(R11*4), Z9, Z23
+	VMULPS       (AX)(R11*4), Z16, Z24
+	MOVQ         R10, R11
+	ADDQ         16(R8), R11
+	VFMADD231PS  (AX)(R11*4), Z12, Z23
+	VFMADD231PS  (AX)(R11*4), Z19, Z24
+	MOVQ         R10, R11
+	ADDQ         48(R8), R11
+	VFMADD231PS  (AX)(R11*4), Z10, Z23
+	VFMADD231PS  (AX)(R11*4), Z17, Z24
+	MOVQ         R10, R11
+	ADDQ         64(R8), R11
+	VFMADD231PS  (AX)(R11*4), Z13, Z23
+	VFMADD231PS  (AX)(R11*4), Z20, Z24
+	VFMADD231PS  448(R12), Z23, Z6
+	VFMADD231PS  448(R12), Z24, Z8
+	VADDPS       Z24, Z23, Z23
+	VFMADD231PS  384(R12), Z23, Z7
+	VALIGND      $0x01, Z2, Z8, Z2
+	VADDPS       Z2, Z1, Z23
+	VALIGND      $0x0f, Z0, Z6, Z0
+	VADDPS       Z7, Z0, Z1
+	VMOVAPS      Z6, Z0
+	VMOVAPS      Z8, Z2
+	MOVQ         weights+64(FP), R11
+	VMULPS       (BX)(R10*4), Z15, Z6
+	VMULPS       (BX)(R10*4), Z22, Z15
+	VMULPS       64(R11), Z6, Z7
+	VMULPS       64(R11), Z15, Z8
+	VADDPS       Z15, Z6, Z6
+	VMULPS       (R11), Z6, Z6
+	MOVQ         R10, R12
+	ADDQ         24(R8), R12
+	VMULPS       (BX)(R12*4), Z11, Z11
+	VMULPS       (BX)(R12*4), Z18, Z15
+	MOVQ         R10, R12
+	ADDQ         40(R8), R12
+	VFMADD231PS  (BX)(R12*4), Z14, Z11
+	VFMADD231PS  (BX)(R12*4), Z21, Z15
+	VFMADD231PS  192(R11), Z11, Z7
+	VFMADD231PS  192(R11), Z15, Z8
+	VADDPS       Z15, Z11, Z11
+	VFMADD231PS  128(R11), Z11, Z6
+	MOVQ         R10, R12
+	ADDQ         8(R8), R12
+	VMULPS       (BX)(R12*4), Z25, Z11
+	VMULPS       (BX)(R12*4), Z26, Z14
+	MOVQ         R10, R12
+	ADDQ         56(R8), R12
+	VFMADD231PS  (BX)(R12*4), Z27, Z11
+	VFMADD231PS  (BX)(R12*4), Z28, Z14
+	VFMADD231PS  320(R11), Z11, Z7
+	VFMADD231PS  320(R11), Z14, Z8
+	VADDPS       Z14, Z11, Z11
+	VFMADD231PS  256(R11), Z11, Z6
+	MOVQ         R10, R12
+	ADDQ         (R8), R12
+	VMULPS       (BX)(R12*4), Z9, Z9
+	VMULPS       (BX)(R12*4), Z16, Z11
+	MOVQ         R10, R12
+	ADDQ         16(R8), R12
+	VFMADD231PS  (BX)(R12*4), Z12, Z9
+	VFMADD231PS  (BX)(R12*4), Z19, Z11
+	MOVQ         R10, R12
+	ADDQ         48(R8), R12
+	VFMADD231PS  (BX)(R12*4), Z10, Z9
+	VFMADD231PS  (BX)(R12*4), Z17, Z11
+	MOVQ         R10, R12
+	ADDQ         64(R8), R12
+	VFMADD231PS  (BX)(R12*4), Z13, Z9
+	VFMADD231PS  (BX)(R12*4), Z20, Z11
+	VFMADD231PS  448(R11), Z9, Z7
+	VFMADD231PS  448(R11), Z11, Z8
+	VADDPS       Z11, Z9, Z9
+	VFMADD231PS  384(R11), Z9, Z6
+	VALIGND      $0x01, Z5, Z8, Z5
+	VADDPS       Z5, Z4, Z9
+	VALIGND      $0x0f, Z3, Z7, Z3
+	VADDPS       Z6, Z3, Z4
+	VMOVAPS      Z7, Z3
+	VMOVAPS      Z8, Z5
+	MOVQ         R10, R11
+	SUBQ         $0x10, R11
+	JL           next
+	MOVQ         index+40(FP), R12
+	MOVQ         blocks+48(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000020, R14, R12
+	LEAQ         (R13)(R12*4), R12
+	VMULPS       (R12), Z23, Z6
+	VMOVUPS      64(R12), Z7
+	VFMADD231PS  (AX)(R11*4), Z7, Z6
+	VMULPS       (R12), Z9, Z7
+	VMOVUPS      64(R12), Z8
+	VFMADD231PS  (BX)(R11*4), Z8, Z7
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	LEAQ         (R13)(R12*4), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*4), Z8
+	VMOVUPS      (BX)(R11*4), Z9
+	VMOVUPS      128(R12), Z10
+	VMULPS       192(R13), Z10, Z10
+	VMULPS       128(R13), Z6, Z6
+	VFMADD231PS  Z8, Z10, Z6
+	VFNMADD231PS 64(R12), Z9, Z6
+	VMULPS       64(R13), Z6, Z6
+	VMOVUPS      (DX)(R11*4), Z11
+	VFMADD231PS  (R13), Z11, Z6
+	VMULPS       128(R13), Z7, Z7
+	VFMADD231PS  Z9, Z10, Z7
+	VFMADD231PS  (R12), Z8, Z7
+	VMULPS       64(R13), Z7, Z7
+	VMOVUPS      (DI)(R11*4), Z8
+	VFMADD231PS  (R13), Z8, Z7
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      192(R12), Z8
+	VFMADD231PS  256(R13), Z8, Z10
+	VMULPS       Z10, Z10, Z8
+	VMOVUPS      (R12), Z9
+	VFMADD231PS  64(R12), Z9, Z8
+	VMOVUPS      384(R13), Z9
+	VMAXPS       320(R13), Z8, Z8
+	VDIVPS       Z8, Z9, Z8
+	VMULPS       Z6, Z10, Z9
+	VFMADD231PS  64(R12), Z7, Z9
+	VMOVUPS      (AX)(R11*4), Z11
+	VFMADD231PS  Z9, Z8, Z11
+	VMOVUPS      Z11, (CX)(R11*4)
+	VMULPS       Z7, Z10, Z7
+	VFNMADD231PS (R12), Z6, Z7
+	VMOVUPS      (BX)(R11*4), Z6
+	VFMADD231PS  Z7, Z8, Z6
+	VMOVUPS      Z6, (SI)(R11*4)
+	JMP          next
+
+store:
+	VMOVUPS Z6, (CX)(R11*4)
+	VMOVUPS Z7, (SI)(R11*4)
+
+next:
+	ADDQ $0x00000010, R10
+	CMPQ R10, R9
+	JL   entry
 	VZEROUPPER
 	RET
 
@@ -3406,12 +11052,13 @@ entry:
 	MOVQ         R9, R10
 	SARQ         $0x04, R10
 	MOVLQSX      (DI)(R10*4), R10
-	IMUL3Q       $0x00000004, R10, R10
-	SHLQ         $0x04, R10
+	IMUL3Q       $0x00000040, R10, R10
 	LEAQ         (R8)(R10*4), R10
 	VMOVUPS      (SI)(R9*4), Z4
-	VMULPS       192(R10), Z0, Z5
-	VFMADD231PS  128(R10), Z1, Z5
+	VMOVUPS      128(R10), Z5
+	VMULPS       Z1, Z5, Z5
+	VMOVUPS      192(R10), Z6
+	VFMADD231PS  Z0, Z6, Z5
 	VMOVUPS      (R10), Z6
 	VMOVUPS      64(R10), Z7
 	VMOVUPS      (AX)(R9*4), Z8
@@ -3482,15 +11129,17 @@ entry:
 	MOVQ        R8, R9
 	SARQ        $0x04, R9
 	MOVLQSX     (SI)(R9*4), R9
-	IMUL3Q      $0x00000004, R9, R9
-	SHLQ        $0x04, R9
+	IMUL3Q      $0x00000040, R9, R9
 	LEAQ        (DI)(R9*4), R9
 	VMOVUPS     (DX)(R8*4), Z4
-	VMULPS      128(R9), Z3, Z5
-	VMULPS      (BX)(R8*4), Z2, Z6
+	VMOVUPS     128(R9), Z5
+	VMULPS      Z3, Z5, Z5
+	VMOVUPS     (BX)(R8*4), Z6
+	VMULPS      Z2, Z6, Z6
 	VFMADD231PS Z4, Z5, Z6
-	VMULPS      (CX)(R8*4), Z0, Z4
-	VFMADD231PS Z6, Z1, Z4
+	VMULPS      Z1, Z6, Z4
+	VMOVUPS     (CX)(R8*4), Z5
+	VFMADD231PS Z0, Z5, Z4
 	VMOVUPS     Z4, (AX)(R8*4)
 	ADDQ        $0x00000010, R8
 	CMPQ        R8, n+0(FP)
@@ -3516,12 +11165,12 @@ TEXT ·relax1AVX512F32(SB), NOSPLIT, $0-120
 	VMOVSD       im+96(FP), X3
 	VCVTSD2SS    X3, X3, X3
 	VBROADCASTSS X3, Z3
-	VMOVSD       floor+104(FP), X4
+	VMOVSD       floor+104(FP), X3
+	VCVTSD2SS    X3, X3, X3
+	VBROADCASTSS X3, Z3
+	VMOVSD       weight+112(FP), X4
 	VCVTSD2SS    X4, X4, X4
 	VBROADCASTSS X4, Z4
-	VMOVSD       weight+112(FP), X5
-	VCVTSD2SS    X5, X5, X5
-	VBROADCASTSS X5, Z5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
 	MOVQ         $+0, DI
@@ -3530,20 +11179,21 @@ entry:
 	MOVQ        DI, R8
 	SARQ        $0x04, R8
 	MOVLQSX     (BX)(R8*4), R8
-	IMUL3Q      $0x00000004, R8, R8
-	SHLQ        $0x04, R8
+	IMUL3Q      $0x00000040, R8, R8
 	LEAQ        (SI)(R8*4), R8
-	VMOVUPS     (DX)(DI*4), Z6
-	VMULPS      192(R8), Z1, Z7
-	VFMADD231PS 128(R8), Z2, Z7
-	VMULPS      128(R8), Z3, Z8
-	VMULPS      Z7, Z7, Z8
-	VMAXPS      Z4, Z8, Z8
-	VDIVPS      Z8, Z5, Z8
-	VMULPS      Z6, Z7, Z6
-	VMULPS      (CX)(DI*4), Z0, Z7
-	VFMADD231PS Z6, Z8, Z7
-	VMOVUPS     Z7, (AX)(DI*4)
+	VMOVUPS     (DX)(DI*4), Z5
+	VMOVUPS     128(R8), Z6
+	VMULPS      Z2, Z6, Z6
+	VMOVUPS     192(R8), Z7
+	VFMADD231PS Z1, Z7, Z6
+	VMULPS      Z6, Z6, Z7
+	VMOVUPS     Z4, Z8
+	VMAXPS      Z3, Z7, Z7
+	VDIVPS      Z7, Z8, Z7
+	VMULPS      Z5, Z6, Z5
+	VMULPS      (CX)(DI*4), Z0, Z6
+	VFMADD231PS Z5, Z7, Z6
+	VMOVUPS     Z6, (AX)(DI*4)
 	ADDQ        $0x00000010, DI
 	CMPQ        DI, n+0(FP)
 	JL          entry
@@ -3580,29 +11230,33 @@ entry:
 	MOVQ         R8, R9
 	SARQ         $0x04, R9
 	MOVLQSX      (SI)(R9*4), R9
-	IMUL3Q       $0x00000004, R9, R9
-	SHLQ         $0x04, R9
+	IMUL3Q       $0x00000040, R9, R9
 	LEAQ         (DI)(R9*4), R9
 	VMOVUPS      (DX)(R8*4), Z4
 	MOVQ         xStride+72(FP), R10
 	ADDQ         R8, R10
 	VMOVUPS      (DX)(R10*4), Z5
-	VMULPS       128(R9), Z3, Z6
-	VMULPS       (BX)(R8*4), Z2, Z7
+	VMOVUPS      128(R9), Z6
+	VMULPS       Z3, Z6, Z6
+	VMOVUPS      (BX)(R8*4), Z7
+	VMULPS       Z2, Z7, Z7
 	VFMADD231PS  Z4, Z6, Z7
 	VFNMADD231PS 64(R9), Z5, Z7
-	VMULPS       (CX)(R8*4), Z0, Z8
-	VFMADD231PS  Z7, Z1, Z8
-	VMOVUPS      Z8, (AX)(R8*4)
+	VMULPS       Z1, Z7, Z7
+	VMOVUPS      (CX)(R8*4), Z8
+	VFMADD231PS  Z0, Z8, Z7
+	VMOVUPS      Z7, (AX)(R8*4)
 	MOVQ         kxStride+80(FP), R10
 	ADDQ         R8, R10
-	VMULPS       (BX)(R10*4), Z2, Z7
+	VMOVUPS      (BX)(R10*4), Z7
+	MOVQ         bStride+64(FP), R10
+	ADDQ         R8, R10
+	VMULPS       Z2, Z7, Z7
 	VFMADD231PS  Z5, Z6, Z7
 	VFMADD231PS  (R9), Z4, Z7
-	MOVQ         bStride+64(FP), R9
-	ADDQ         R8, R9
-	VMULPS       (CX)(R9*4), Z0, Z4
-	VFMADD231PS  Z7, Z1, Z4
+	VMULPS       Z1, Z7, Z4
+	VMOVUPS      (CX)(R10*4), Z5
+	VFMADD231PS  Z0, Z5, Z4
 	MOVQ         dstStride+56(FP), R9
 	ADDQ         R8, R9
 	VMOVUPS      Z4, (AX)(R9*4)
@@ -3630,12 +11284,12 @@ TEXT ·relax2AVX512F32(SB), NOSPLIT, $0-120
 	VMOVSD       im+96(FP), X3
 	VCVTSD2SS    X3, X3, X3
 	VBROADCASTSS X3, Z3
-	VMOVSD       floor+104(FP), X4
+	VMOVSD       floor+104(FP), X3
+	VCVTSD2SS    X3, X3, X3
+	VBROADCASTSS X3, Z3
+	VMOVSD       weight+112(FP), X4
 	VCVTSD2SS    X4, X4, X4
 	VBROADCASTSS X4, Z4
-	VMOVSD       weight+112(FP), X5
-	VCVTSD2SS    X5, X5, X5
-	VBROADCASTSS X5, Z5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
 	MOVQ         $+0, DI
@@ -3644,35 +11298,36 @@ entry:
 	MOVQ         DI, R8
 	SARQ         $0x04, R8
 	MOVLQSX      (BX)(R8*4), R8
-	IMUL3Q       $0x00000004, R8, R8
-	SHLQ         $0x04, R8
+	IMUL3Q       $0x00000040, R8, R8
 	LEAQ         (SI)(R8*4), R8
-	VMOVUPS      (DX)(DI*4), Z6
+	VMOVUPS      (DX)(DI*4), Z5
 	MOVQ         rStride+64(FP), R9
 	ADDQ         DI, R9
-	VMOVUPS      (DX)(R9*4), Z7
-	VMULPS       192(R8), Z1, Z8
-	VFMADD231PS  128(R8), Z2, Z8
-	VMULPS       128(R8), Z3, Z9
-	VMULPS       Z8, Z8, Z9
-	VMOVUPS      (R8), Z10
-	VFMADD231PS  64(R8), Z10, Z9
-	VMAXPS       Z4, Z9, Z9
-	VDIVPS       Z9, Z5, Z9
-	VMULPS       Z6, Z8, Z10
-	VFMADD231PS  64(R8), Z7, Z10
-	VMULPS       (CX)(DI*4), Z0, Z11
-	VFMADD231PS  Z10, Z9, Z11
-	VMOVUPS      Z11, (AX)(DI*4)
-	VMULPS       Z7, Z8, Z7
-	VFNMADD231PS (R8), Z6, Z7
+	VMOVUPS      (DX)(R9*4), Z6
+	VMOVUPS      128(R8), Z7
+	VMULPS       Z2, Z7, Z7
+	VMOVUPS      192(R8), Z8
+	VFMADD231PS  Z1, Z8, Z7
+	VMULPS       Z7, Z7, Z8
+	VMOVUPS      (R8), Z9
+	VFMADD231PS  64(R8), Z9, Z8
+	VMOVUPS      Z4, Z9
+	VMAXPS       Z3, Z8, Z8
+	VDIVPS       Z8, Z9, Z8
+	VMULPS       Z5, Z7, Z9
+	VFMADD231PS  64(R8), Z6, Z9
+	VMULPS       (CX)(DI*4), Z0, Z10
+	VFMADD231PS  Z9, Z8, Z10
+	VMOVUPS      Z10, (AX)(DI*4)
+	VMULPS       Z6, Z7, Z6
+	VFNMADD231PS (R8), Z5, Z6
 	MOVQ         xStride+56(FP), R8
 	ADDQ         DI, R8
-	VMULPS       (CX)(R8*4), Z0, Z6
-	VFMADD231PS  Z7, Z9, Z6
+	VMULPS       (CX)(R8*4), Z0, Z5
+	VFMADD231PS  Z6, Z8, Z5
 	MOVQ         dstStride+48(FP), R8
 	ADDQ         DI, R8
-	VMOVUPS      Z6, (AX)(R8*4)
+	VMOVUPS      Z5, (AX)(R8*4)
 	ADDQ         $0x00000010, DI
 	CMPQ         DI, n+0(FP)
 	JL           entry
@@ -3709,8 +11364,7 @@ entry:
 	MOVQ         R8, R9
 	SARQ         $0x04, R9
 	MOVLQSX      (SI)(R9*4), R9
-	IMUL3Q       $0x00000004, R9, R9
-	SHLQ         $0x04, R9
+	IMUL3Q       $0x00000040, R9, R9
 	LEAQ         (DI)(R9*4), R9
 	VMOVUPS      (DX)(R8*4), Z5
 	MOVQ         xStride+72(FP), R10
@@ -3724,42 +11378,52 @@ entry:
 	IMUL3Q       $0x00000003, R10, R10
 	ADDQ         R8, R10
 	VMOVUPS      (DX)(R10*4), Z8
-	VMULPS       128(R9), Z3, Z9
-	VMULPS       (BX)(R8*4), Z2, Z10
+	VMOVUPS      128(R9), Z9
+	VMULPS       Z3, Z9, Z9
+	VMOVUPS      (BX)(R8*4), Z10
+	VMULPS       Z2, Z10, Z10
 	VFMADD231PS  Z5, Z9, Z10
 	VFNMADD231PS 64(R9), Z7, Z10
-	VMULPS       128(R9), Z4, Z11
+	VMOVUPS      128(R9), Z11
+	VMULPS       Z4, Z11, Z11
 	VFNMADD231PS Z6, Z11, Z10
-	VMULPS       (CX)(R8*4), Z0, Z11
-	VFMADD231PS  Z10, Z1, Z11
-	VMOVUPS      Z11, (AX)(R8*4)
+	VMULPS       Z1, Z10, Z10
+	VMOVUPS      (CX)(R8*4), Z11
+	VFMADD231PS  Z0, Z11, Z10
+	VMOVUPS      Z10, (AX)(R8*4)
 	MOVQ         kxStride+80(FP), R10
 	ADDQ         R8, R10
-	VMULPS       (BX)(R10*4), Z2, Z10
+	VMOVUPS      (BX)(R10*4), Z10
+	MOVQ         bStride+64(FP), R10
+	ADDQ         R8, R10
+	VMULPS       Z2, Z10, Z10
 	VFMADD231PS  Z6, Z9, Z10
 	VFNMADD231PS 64(R9), Z8, Z10
-	VMULPS       128(R9), Z4, Z11
+	VMOVUPS      128(R9), Z11
+	VMULPS       Z4, Z11, Z11
 	VFMADD231PS  Z5, Z11, Z10
-	MOVQ         bStride+64(FP), R10
-	ADDQ         R8, R10
-	VMULPS       (CX)(R10*4), Z0, Z11
-	VFMADD231PS  Z10, Z1, Z11
+	VMULPS       Z1, Z10, Z10
+	VMOVUPS      (CX)(R10*4), Z11
+	VFMADD231PS  Z0, Z11, Z10
 	MOVQ         dstStride+56(FP), R10
 	ADDQ         R8, R10
-	VMOVUPS      Z11, (AX)(R10*4)
+	VMOVUPS      Z10, (AX)(R10*4)
 	MOVQ         kxStride+80(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
-	VMULPS       (BX)(R10*4), Z2, Z10
-	VFMADD231PS  Z7, Z9, Z10
-	VFMADD231PS  (R9), Z5, Z10
-	VMULPS       128(R9), Z4, Z5
-	VFMADD231PS  Z8, Z5, Z10
+	VMOVUPS      (BX)(R10*4), Z10
 	MOVQ         bStride+64(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
-	VMULPS       (CX)(R10*4), Z0, Z5
-	VFMADD231PS  Z10, Z1, Z5
+	VMULPS       Z2, Z10, Z10
+	VFMADD231PS  Z7, Z9, Z10
+	VFMADD231PS  (R9), Z5, Z10
+	VMOVUPS      128(R9), Z5
+	VMULPS       Z4, Z5, Z5
+	VFMADD231PS  Z8, Z5, Z10
+	VMULPS       Z1, Z10, Z5
+	VMOVUPS      (CX)(R10*4), Z10
+	VFMADD231PS  Z0, Z10, Z5
 	MOVQ         dstStride+56(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
@@ -3767,20 +11431,23 @@ entry:
 	MOVQ         kxStride+80(FP), R10
 	IMUL3Q       $0x00000003, R10, R10
 	ADDQ         R8, R10
-	VMULPS       (BX)(R10*4), Z2, Z5
+	VMOVUPS      (BX)(R10*4), Z5
+	MOVQ         bStride+64(FP), R10
+	IMUL3Q       $0x00000003, R10, R10
+	ADDQ         R8, R10
+	VMULPS       Z2, Z5, Z5
 	VFMADD231PS  Z8, Z9, Z5
 	VFMADD231PS  (R9), Z6, Z5
-	VMULPS       128(R9), Z4, Z6
+	VMOVUPS      128(R9), Z6
+	VMULPS       Z4, Z6, Z6
 	VFNMADD231PS Z7, Z6, Z5
-	MOVQ         bStride+64(FP), R9
-	IMUL3Q       $0x00000003, R9, R9
-	ADDQ         R8, R9
-	VMULPS       (CX)(R9*4), Z0, Z6
-	VFMADD231PS  Z5, Z1, Z6
+	VMULPS       Z1, Z5, Z5
+	VMOVUPS      (CX)(R10*4), Z6
+	VFMADD231PS  Z0, Z6, Z5
 	MOVQ         dstStride+56(FP), R9
 	IMUL3Q       $0x00000003, R9, R9
 	ADDQ         R8, R9
-	VMOVUPS      Z6, (AX)(R9*4)
+	VMOVUPS      Z5, (AX)(R9*4)
 	ADDQ         $0x00000010, R8
 	CMPQ         R8, n+0(FP)
 	JL           entry
@@ -3819,8 +11486,7 @@ entry:
 	MOVQ         DI, R8
 	SARQ         $0x04, R8
 	MOVLQSX      (BX)(R8*4), R8
-	IMUL3Q       $0x00000004, R8, R8
-	SHLQ         $0x04, R8
+	IMUL3Q       $0x00000040, R8, R8
 	LEAQ         (SI)(R8*4), R8
 	VMOVUPS      (DX)(DI*4), Z6
 	MOVQ         rStride+64(FP), R9
@@ -3834,51 +11500,55 @@ entry:
 	IMUL3Q       $0x00000003, R9, R9
 	ADDQ         DI, R9
 	VMOVUPS      (DX)(R9*4), Z9
-	VMULPS       192(R8), Z1, Z10
-	VFMADD231PS  128(R8), Z2, Z10
-	VMULPS       128(R8), Z3, Z11
-	VMULPS       Z10, Z10, Z12
-	VMOVUPS      (R8), Z13
-	VFMADD231PS  64(R8), Z13, Z12
-	VFMADD231PS  Z11, Z11, Z12
-	VMAXPS       Z4, Z12, Z12
-	VDIVPS       Z12, Z5, Z12
+	VMOVUPS      128(R8), Z10
+	VMULPS       Z2, Z10, Z10
+	VMOVUPS      192(R8), Z11
+	VFMADD231PS  Z1, Z11, Z10
+	VMULPS       Z10, Z10, Z11
+	VMOVUPS      (R8), Z12
+	VFMADD231PS  64(R8), Z12, Z11
+	VMOVUPS      128(R8), Z12
+	VMULPS       Z3, Z12, Z12
+	VFMADD231PS  Z12, Z12, Z11
+	VMOVUPS      Z5, Z13
+	VMAXPS       Z4, Z11, Z11
+	VDIVPS       Z11, Z13, Z11
 	VMULPS       Z6, Z10, Z13
 	VFMADD231PS  64(R8), Z8, Z13
-	VFMADD231PS  Z7, Z11, Z13
+	VFMADD231PS  Z7, Z12, Z13
 	VMULPS       (CX)(DI*4), Z0, Z14
-	VFMADD231PS  Z13, Z12, Z14
+	VFMADD231PS  Z13, Z11, Z14
 	VMOVUPS      Z14, (AX)(DI*4)
 	VMULPS       Z7, Z10, Z13
 	VFMADD231PS  64(R8), Z9, Z13
-	VFNMADD231PS Z6, Z11, Z13
+	VFNMADD231PS Z6, Z12, Z13
 	MOVQ         xStride+56(FP), R9
 	ADDQ         DI, R9
 	VMULPS       (CX)(R9*4), Z0, Z14
-	VFMADD231PS  Z13, Z12, Z14
+	VFMADD231PS  Z13, Z11, Z14
 	MOVQ         dstStride+48(FP), R9
 	ADDQ         DI, R9
 	VMOVUPS      Z14, (AX)(R9*4)
 	VMULPS       Z8, Z10, Z13
 	VFNMADD231PS (R8), Z6, Z13
-	VFNMADD231PS Z9, Z11, Z13
+	VFNMADD231PS Z9, Z12, Z13
 	MOVQ         xStride+56(FP), R9
 	IMUL3Q       $0x00000002, R9, R9
 	ADDQ         DI, R9
 	VMULPS       (CX)(R9*4), Z0, Z6
-	VFMADD231PS  Z13, Z12, Z6
+	VFMADD231PS  Z13, Z11, Z6
 	MOVQ         dstStride+48(FP), R9
 	IMUL3Q       $0x00000002, R9, R9
 	ADDQ         DI, R9
 	VMOVUPS      Z6, (AX)(R9*4)
 	VMULPS       Z9, Z10, Z6
 	VFNMADD231PS (R8), Z7, Z6
-	VFMADD231PS  Z8, Z11, Z6
+	VFMADD231PS  Z8, Z12, Z6
 	MOVQ         xStride+56(FP), R8
 	IMUL3Q       $0x00000003, R8, R8
 	ADDQ         DI, R8
 	VMULPS       (CX)(R8*4), Z0, Z7
-	VFMADD231PS  Z6, Z12, Z7
+	VFMADD231PS  Z6, Z11, Z7
 	MOVQ         dstStride+48(FP), R8
 	IMUL3Q       $0x00000003, R8, R8
 	ADDQ         DI, R8
@@ -4139,524 +11809,2756 @@ input:
 	VZEROUPPER
 	RET
 
-// func stencil1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·stencil1AVX512F64(SB), NOSPLIT, $0-80
-	MOVQ   dst0+8(FP), AX
-	MOVQ   x0+24(FP), CX
+// func flat1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flat1AVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   index+40(FP), DX
-	MOVQ   blocks+48(FP), BX
-	MOVQ   offsets+56(FP), SI
-	MOVQ   rows+64(FP), DI
-	MOVQ   n+0(FP), R8
-	INCQ   R8
-	MOVQ   $-8, R9
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-8, SI
 
 entry:
-	MOVQ    R9, R10
-	SARQ    $0x04, R10
-	MOVLQSX (DX)(R10*4), R10
-	IMULQ   blockRows+72(FP), R10
-	SHLQ    $0x04, R10
-	MOVQ    R9, R11
-	ANDQ    $0x0f, R11
-	ADDQ    R11, R10
-	LEAQ    (BX)(R10*8), R10
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	MOVQ    $+0, R11
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
 
-row:
-	MOVQ        (SI)(R11*8), R12
-	ADDQ        R9, R12
-	VMOVUPS     (CX)(R12*8), Z6
-	VMOVUPS     (R10), Z7
-	VFMADD231PD Z6, Z7, Z5
-	VMOVUPS     128(R10), Z7
-	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     256(R10), Z7
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x00000090, R8, R8
+	MOVQ        SI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*8), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Z5
+	VMOVUPS     (R8), Z3
+	VMULPD      Z5, Z3, Z3
+	VMOVUPS     128(R8), Z4
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     256(R8), Z6
+	VMULPD      Z5, Z6, Z5
+	VMOVUPS     (AX)(SI*8), Z6
+	VMOVUPS     384(R8), Z7
 	VFMADD231PD Z6, Z7, Z3
-	ADDQ        $0x00000180, R10
-	ADDQ        $0x00000001, R11
-	CMPQ        R11, DI
-	JL          row
-	VALIGNQ     $0x01, Z0, Z3, Z0
-	VADDPD      Z0, Z2, Z6
-	VALIGNQ     $0x07, Z1, Z5, Z0
-	VADDPD      Z4, Z0, Z2
-	VMOVAPS     Z3, Z0
-	VMOVAPS     Z5, Z1
-	VMOVUPS     Z6, -64(AX)(R9*8)
-	ADDQ        $0x00000008, R9
-	CMPQ        R9, R8
-	JL          entry
+	VMOVUPS     512(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     640(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     768(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     896(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     1024(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*8), Z5
+	VMOVUPS     384(R8), Z3
+	VMULPD      Z5, Z3, Z3
+	VMOVUPS     512(R8), Z4
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     640(R8), Z6
+	VMULPD      Z5, Z6, Z5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VADDPD      (AX)(DI*8), Z6, Z6
+	VMOVUPS     (R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     128(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     256(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+
+summed:
+	VALIGNQ $0x01, Z2, Z5, Z2
+	VADDPD  Z2, Z1, Z6
+	VALIGNQ $0x07, Z0, Z3, Z0
+	VADDPD  Z4, Z0, Z1
+	VMOVAPS Z3, Z0
+	VMOVAPS Z5, Z2
+	MOVQ    SI, DI
+	SUBQ    $0x08, DI
+	JL      next
+	VMOVUPS Z6, (CX)(DI*8)
+
+next:
+	ADDQ $0x00000008, SI
+	CMPQ SI, BX
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func stencil2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, offsets *int, rows int, blockRows int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·stencil2AVX512F64(SB), NOSPLIT, $0-80
-	MOVQ   dst0+8(FP), AX
-	MOVQ   x0+24(FP), CX
+// func flat2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flat2AVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   dst1+16(FP), DX
-	MOVQ   x1+32(FP), BX
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   index+40(FP), SI
-	MOVQ   blocks+48(FP), DI
-	MOVQ   offsets+56(FP), R8
-	MOVQ   rows+64(FP), R9
-	MOVQ   n+0(FP), R10
-	INCQ   R10
-	MOVQ   $-8, R11
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-8, R8
 
 entry:
-	MOVQ    R11, R12
-	SARQ    $0x04, R12
-	MOVLQSX (SI)(R12*4), R12
-	IMULQ   blockRows+72(FP), R12
-	SHLQ    $0x04, R12
-	MOVQ    R11, R13
-	ANDQ    $0x0f, R13
-	ADDQ    R13, R12
-	LEAQ    (DI)(R12*8), R12
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	VXORPS  Z9, Z9, Z9
-	VXORPS  Z10, Z10, Z10
-	VXORPS  Z11, Z11, Z11
-	MOVQ    $+0, R13
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
 
-row:
-	MOVQ        (R8)(R13*8), R14
-	ADDQ        R11, R14
-	VMOVUPS     (CX)(R14*8), Z12
-	VMOVUPS     (BX)(R14*8), Z13
-	VMOVUPS     (R12), Z14
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*8)
+	PREFETCHT0  (DX)(R11*8)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x00000090, R10, R10
+	MOVQ        R8, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*8), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Z8
+	VMOVUPS     (DX)(R9*8), Z11
+	VMOVUPS     (R10), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     128(R10), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     256(R10), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	VMOVUPS     (AX)(R8*8), Z12
+	VMOVUPS     (DX)(R8*8), Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     512(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     640(R10), Z14
 	VFMADD231PD Z12, Z14, Z8
 	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     768(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     896(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1024(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R8*8), Z8
+	VMOVUPS     (DX)(R8*8), Z11
+	VMOVUPS     384(R10), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     512(R10), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     640(R10), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VADDPD      (AX)(R9*8), Z12, Z12
+	VADDPD      (DX)(R9*8), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     128(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     256(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+
+summed:
+	VALIGNQ $0x01, Z2, Z8, Z2
+	VADDPD  Z2, Z1, Z12
+	VALIGNQ $0x07, Z0, Z6, Z0
+	VADDPD  Z7, Z0, Z1
+	VMOVAPS Z6, Z0
+	VMOVAPS Z8, Z2
+	VALIGNQ $0x01, Z5, Z11, Z5
+	VADDPD  Z5, Z4, Z6
+	VALIGNQ $0x07, Z3, Z9, Z3
+	VADDPD  Z10, Z3, Z4
+	VMOVAPS Z9, Z3
+	VMOVAPS Z11, Z5
+	MOVQ    R8, R9
+	SUBQ    $0x08, R9
+	JL      next
+	VMOVUPS Z12, (CX)(R9*8)
+	VMOVUPS Z6, (BX)(R9*8)
+
+next:
+	ADDQ $0x00000008, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatFusedAVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-8, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x00000090, R12, R12
+	MOVQ        R10, R14
+	ANDQ        $0x0f, R14
+	ADDQ        R14, R12
+	LEAQ        (R13)(R12*8), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Z8
+	VMOVUPS     (BX)(R11*8), Z11
+	VMOVUPS     (R12), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     128(R12), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     256(R12), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	VMOVUPS     (AX)(R10*8), Z12
+	VMOVUPS     (BX)(R10*8), Z13
+	VMOVUPS     384(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     512(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     640(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     768(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     896(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1024(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*8), Z8
+	VMOVUPS     (BX)(R10*8), Z11
+	VMOVUPS     384(R12), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     512(R12), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     640(R12), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VADDPD      (AX)(R11*8), Z12, Z12
+	VADDPD      (BX)(R11*8), Z13, Z13
+	VMOVUPS     (R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
 	VMOVUPS     128(R12), Z14
 	VFMADD231PD Z12, Z14, Z7
 	VFMADD231PD Z13, Z14, Z10
 	VMOVUPS     256(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+
+summed:
+	VALIGNQ      $0x01, Z2, Z8, Z2
+	VADDPD       Z2, Z1, Z12
+	VALIGNQ      $0x07, Z0, Z6, Z0
+	VADDPD       Z7, Z0, Z1
+	VMOVAPS      Z6, Z0
+	VMOVAPS      Z8, Z2
+	VALIGNQ      $0x01, Z5, Z11, Z5
+	VADDPD       Z5, Z4, Z6
+	VALIGNQ      $0x07, Z3, Z9, Z3
+	VADDPD       Z10, Z3, Z4
+	VMOVAPS      Z9, Z3
+	VMOVAPS      Z11, Z5
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*8), Z7
+	VMOVUPS      (BX)(R11*8), Z8
+	VMOVUPS      256(R12), Z9
+	VMULPD       384(R13), Z9, Z9
+	VMULPD       256(R13), Z12, Z10
+	VFMADD231PD  Z7, Z9, Z10
+	VFNMADD231PD 128(R12), Z8, Z10
+	VMULPD       128(R13), Z10, Z10
+	VMOVUPS      (DX)(R11*8), Z11
+	VFMADD231PD  (R13), Z11, Z10
+	VMULPD       256(R13), Z6, Z6
+	VFMADD231PD  Z8, Z9, Z6
+	VFMADD231PD  (R12), Z7, Z6
+	VMULPD       128(R13), Z6, Z6
+	VMOVUPS      (DI)(R11*8), Z7
+	VFMADD231PD  (R13), Z7, Z6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      384(R12), Z7
+	VFMADD231PD  512(R13), Z7, Z9
+	VMULPD       Z9, Z9, Z7
+	VMOVUPS      (R12), Z8
+	VFMADD231PD  128(R12), Z8, Z7
+	VMOVUPS      768(R13), Z8
+	VMAXPD       640(R13), Z7, Z7
+	VDIVPD       Z7, Z8, Z7
+	VMULPD       Z10, Z9, Z8
+	VFMADD231PD  128(R12), Z6, Z8
+	VMOVUPS      (AX)(R11*8), Z11
+	VFMADD231PD  Z8, Z7, Z11
+	VMOVUPS      Z11, (CX)(R11*8)
+	VMULPD       Z6, Z9, Z6
+	VFNMADD231PD (R12), Z10, Z6
+	VMOVUPS      (BX)(R11*8), Z8
+	VFMADD231PD  Z6, Z7, Z8
+	VMOVUPS      Z8, (SI)(R11*8)
+	JMP          next
+
+store:
+	VMOVUPS Z10, (CX)(R11*8)
+	VMOVUPS Z6, (SI)(R11*8)
+
+next:
+	ADDQ $0x00000008, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cross1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cross1AVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-8, SI
+
+entry:
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x000000f0, R8, R8
+	MOVQ        SI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*8), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Z5
+	VMOVUPS     (R8), Z3
+	VMULPD      Z5, Z3, Z3
+	VMOVUPS     128(R8), Z4
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     256(R8), Z6
+	VMULPD      Z5, Z6, Z5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     384(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     512(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     640(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	VMOVUPS     (AX)(SI*8), Z6
+	VMOVUPS     768(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     896(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     1024(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     1152(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     1280(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     1408(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        32(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     1536(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     1664(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     1792(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*8), Z5
+	VMOVUPS     768(R8), Z3
+	VMULPD      Z5, Z3, Z3
+	VMOVUPS     896(R8), Z4
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     1024(R8), Z6
+	VMULPD      Z5, Z6, Z5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VADDPD      (AX)(DI*8), Z6, Z6
+	VMOVUPS     384(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     512(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     640(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	MOVQ        SI, DI
+	ADDQ        32(DX), DI
+	VADDPD      (AX)(DI*8), Z6, Z6
+	VMOVUPS     (R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     128(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     256(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+
+summed:
+	VALIGNQ $0x01, Z2, Z5, Z2
+	VADDPD  Z2, Z1, Z6
+	VALIGNQ $0x07, Z0, Z3, Z0
+	VADDPD  Z4, Z0, Z1
+	VMOVAPS Z3, Z0
+	VMOVAPS Z5, Z2
+	MOVQ    SI, DI
+	SUBQ    $0x08, DI
+	JL      next
+	VMOVUPS Z6, (CX)(DI*8)
+
+next:
+	ADDQ $0x00000008, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cross2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cross2AVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-8, R8
+
+entry:
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
+
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*8)
+	PREFETCHT0  (DX)(R11*8)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x000000f0, R10, R10
+	MOVQ        R8, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*8), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Z8
+	VMOVUPS     (DX)(R9*8), Z11
+	VMOVUPS     (R10), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     128(R10), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     256(R10), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     384(R10), Z14
 	VFMADD231PD Z12, Z14, Z6
 	VFMADD231PD Z13, Z14, Z9
-	ADDQ        $0x00000180, R12
-	ADDQ        $0x00000001, R13
-	CMPQ        R13, R9
-	JL          row
-	VALIGNQ     $0x01, Z0, Z6, Z0
-	VADDPD      Z0, Z2, Z12
-	VALIGNQ     $0x07, Z1, Z8, Z0
-	VADDPD      Z7, Z0, Z2
-	VMOVAPS     Z6, Z0
-	VMOVAPS     Z8, Z1
-	VMOVUPS     Z12, -64(AX)(R11*8)
-	VALIGNQ     $0x01, Z3, Z9, Z3
-	VADDPD      Z3, Z5, Z6
-	VALIGNQ     $0x07, Z4, Z11, Z3
-	VADDPD      Z10, Z3, Z5
-	VMOVAPS     Z9, Z3
-	VMOVAPS     Z11, Z4
-	VMOVUPS     Z6, -64(DX)(R11*8)
-	ADDQ        $0x00000008, R11
-	CMPQ        R11, R10
-	JL          entry
-	VZEROUPPER
-	RET
+	VMOVUPS     512(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     640(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	VMOVUPS     (AX)(R8*8), Z12
+	VMOVUPS     (DX)(R8*8), Z13
+	VMOVUPS     768(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     896(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1024(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     1152(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     1280(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1408(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        32(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     1536(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     1664(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1792(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	JMP         summed
 
-// func cells2x1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·cells2x1AVX512F64(SB), NOSPLIT, $0-80
-	MOVQ   x0+24(FP), AX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   cells+56(FP), CX
-	MOVQ   weights+64(FP), DX
-	MOVQ   offsets+72(FP), BX
-	MOVQ   n+0(FP), SI
-	INCQ   SI
-	MOVQ   $-8, DI
+mirrored:
+	VMOVUPS     (AX)(R8*8), Z8
+	VMOVUPS     (DX)(R8*8), Z11
+	VMOVUPS     768(R10), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     896(R10), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     1024(R10), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VADDPD      (AX)(R9*8), Z12, Z12
+	VADDPD      (DX)(R9*8), Z13, Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     512(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     640(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	MOVQ        R8, R9
+	ADDQ        32(SI), R9
+	VADDPD      (AX)(R9*8), Z12, Z12
+	VADDPD      (DX)(R9*8), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     128(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     256(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
 
-entry:
-	LEAQ    -8(DI), R8
-	MOVQ    index+40(FP), R9
-	MOVQ    blocks+48(FP), R10
-	MOVQ    R8, R11
-	SARQ    $0x04, R11
-	MOVLQSX (R9)(R11*4), R11
-	IMUL3Q  $0x00000002, R11, R11
-	SHLQ    $0x04, R11
+summed:
+	VALIGNQ $0x01, Z2, Z8, Z2
+	VADDPD  Z2, Z1, Z12
+	VALIGNQ $0x07, Z0, Z6, Z0
+	VADDPD  Z7, Z0, Z1
+	VMOVAPS Z6, Z0
+	VMOVAPS Z8, Z2
+	VALIGNQ $0x01, Z5, Z11, Z5
+	VADDPD  Z5, Z4, Z6
+	VALIGNQ $0x07, Z3, Z9, Z3
+	VADDPD  Z10, Z3, Z4
+	VMOVAPS Z9, Z3
+	VMOVAPS Z11, Z5
 	MOVQ    R8, R9
-	ANDQ    $0x0f, R9
-	ADDQ    R9, R11
-	LEAQ    (R10)(R11*8), R11
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	MOVQ    $+0, R9
+	SUBQ    $0x08, R9
+	JL      next
+	VMOVUPS Z12, (CX)(R9*8)
+	VMOVUPS Z6, (BX)(R9*8)
 
-cell0:
-	VMOVUPS     (AX)(DI*8), Z6
-	VMULPD      (DX), Z6, Z7
-	VMULPD      128(DX), Z6, Z6
-	MOVQ        8(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*8), Z8
-	VFMADD231PD 256(DX), Z8, Z7
-	VFMADD231PD 384(DX), Z8, Z6
-	MOVQ        16(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (CX)(R10*8), Z8
-	VMOVUPS     -8(CX)(R10*8), Z9
-	VFMADD231PD Z8, Z6, Z5
-	VFMADD231PD Z9, Z6, Z3
-	VADDPD      Z8, Z9, Z6
-	VFMADD231PD Z6, Z7, Z4
-	ADDQ        $0x00000003, R9
-	CMPQ        R9, $0x06
-	JL          cell0
-	VALIGNQ     $0x01, Z0, Z3, Z0
-	VADDPD      Z0, Z2, Z6
-	VALIGNQ     $0x07, Z1, Z5, Z0
-	VADDPD      Z4, Z0, Z2
-	VMOVAPS     Z3, Z0
-	VMOVAPS     Z5, Z1
-	VMULPD      (R11), Z6, Z3
-	VMOVUPS     128(R11), Z4
-	VFMADD231PD (AX)(R8*8), Z4, Z3
-	MOVQ        dst0+8(FP), R9
-	VMOVUPS     Z3, (R9)(R8*8)
-	ADDQ        $0x00000008, DI
-	CMPQ        DI, SI
-	JL          entry
+next:
+	ADDQ $0x00000008, R8
+	CMPQ R8, DI
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func cells2x2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·cells2x2AVX512F64(SB), NOSPLIT, $0-80
+// func crossFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·crossFusedAVX512F64(SB), NOSPLIT, $0-144
 	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), CX
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   cells+56(FP), DX
-	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-8, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x000000f0, R12, R12
+	MOVQ        R10, R14
+	ANDQ        $0x0f, R14
+	ADDQ        R14, R12
+	LEAQ        (R13)(R12*8), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Z8
+	VMOVUPS     (BX)(R11*8), Z11
+	VMOVUPS     (R12), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     128(R12), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     256(R12), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     384(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     512(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     640(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	VMOVUPS     (AX)(R10*8), Z12
+	VMOVUPS     (BX)(R10*8), Z13
+	VMOVUPS     768(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     896(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1024(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     1152(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     1280(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1408(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        32(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     1536(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     1664(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1792(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*8), Z8
+	VMOVUPS     (BX)(R10*8), Z11
+	VMOVUPS     768(R12), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     896(R12), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     1024(R12), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VADDPD      (AX)(R11*8), Z12, Z12
+	VADDPD      (BX)(R11*8), Z13, Z13
+	VMOVUPS     384(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     512(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     640(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	MOVQ        R10, R11
+	ADDQ        32(R8), R11
+	VADDPD      (AX)(R11*8), Z12, Z12
+	VADDPD      (BX)(R11*8), Z13, Z13
+	VMOVUPS     (R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     128(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     256(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+
+summed:
+	VALIGNQ      $0x01, Z2, Z8, Z2
+	VADDPD       Z2, Z1, Z12
+	VALIGNQ      $0x07, Z0, Z6, Z0
+	VADDPD       Z7, Z0, Z1
+	VMOVAPS      Z6, Z0
+	VMOVAPS      Z8, Z2
+	VALIGNQ      $0x01, Z5, Z11, Z5
+	VADDPD       Z5, Z4, Z6
+	VALIGNQ      $0x07, Z3, Z9, Z3
+	VADDPD       Z10, Z3, Z4
+	VMOVAPS      Z9, Z3
+	VMOVAPS      Z11, Z5
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*8), Z7
+	VMOVUPS      (BX)(R11*8), Z8
+	VMOVUPS      256(R12), Z9
+	VMULPD       384(R13), Z9, Z9
+	VMULPD       256(R13), Z12, Z10
+	VFMADD231PD  Z7, Z9, Z10
+	VFNMADD231PD 128(R12), Z8, Z10
+	VMULPD       128(R13), Z10, Z10
+	VMOVUPS      (DX)(R11*8), Z11
+	VFMADD231PD  (R13), Z11, Z10
+	VMULPD       256(R13), Z6, Z6
+	VFMADD231PD  Z8, Z9, Z6
+	VFMADD231PD  (R12), Z7, Z6
+	VMULPD       128(R13), Z6, Z6
+	VMOVUPS      (DI)(R11*8), Z7
+	VFMADD231PD  (R13), Z7, Z6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      384(R12), Z7
+	VFMADD231PD  512(R13), Z7, Z9
+	VMULPD       Z9, Z9, Z7
+	VMOVUPS      (R12), Z8
+	VFMADD231PD  128(R12), Z8, Z7
+	VMOVUPS      768(R13), Z8
+	VMAXPD       640(R13), Z7, Z7
+	VDIVPD       Z7, Z8, Z7
+	VMULPD       Z10, Z9, Z8
+	VFMADD231PD  128(R12), Z6, Z8
+	VMOVUPS      (AX)(R11*8), Z11
+	VFMADD231PD  Z8, Z7, Z11
+	VMOVUPS      Z11, (CX)(R11*8)
+	VMULPD       Z6, Z9, Z6
+	VFNMADD231PD (R12), Z10, Z6
+	VMOVUPS      (BX)(R11*8), Z8
+	VFMADD231PD  Z6, Z7, Z8
+	VMOVUPS      Z8, (SI)(R11*8)
+	JMP          next
+
+store:
+	VMOVUPS Z10, (CX)(R11*8)
+	VMOVUPS Z6, (SI)(R11*8)
+
+next:
+	ADDQ $0x00000008, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cube1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cube1AVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-8, SI
+
+entry:
+	MOVQ ahead+80(FP), DI
+	MOVQ $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), DI
+	MOVQ        SI, R8
+	SARQ        $0x04, R8
+	MOVLQSX     (DI)(R8*4), R8
+	MOVQ        extra+56(FP), DI
+	MOVBQZX     (DI)(R8*1), DI
+	MOVQ        blocks+48(FP), R9
+	IMUL3Q      $0x000001b0, R8, R8
+	MOVQ        SI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*8), R8
+	TESTQ       DI, DI
+	JNE         mirrored
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Z5
+	VMOVUPS     (R8), Z3
+	VMULPD      Z5, Z3, Z3
+	VMOVUPS     128(R8), Z4
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     256(R8), Z6
+	VMULPD      Z5, Z6, Z5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     384(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     512(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     640(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     768(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     896(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     1024(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     1152(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     1280(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     1408(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	VMOVUPS     (AX)(SI*8), Z6
+	VMOVUPS     1536(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     1664(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     1792(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        40(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     1920(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     2048(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     2176(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        48(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     2304(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     2432(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     2560(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        56(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     2688(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     2816(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     2944(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        64(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	VMOVUPS     3072(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     3200(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     3328(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(SI*8), Z5
+	VMOVUPS     1536(R8), Z3
+	VMULPD      Z5, Z3, Z3
+	VMOVUPS     1664(R8), Z4
+	VMULPD      Z5, Z4, Z4
+	VMOVUPS     1792(R8), Z6
+	VMULPD      Z5, Z6, Z5
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	MOVQ        SI, DI
+	ADDQ        40(DX), DI
+	VADDPD      (AX)(DI*8), Z6, Z6
+	VMOVUPS     1152(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     1280(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     1408(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	MOVQ        SI, DI
+	ADDQ        56(DX), DI
+	VADDPD      (AX)(DI*8), Z6, Z6
+	VMOVUPS     384(R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     512(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     640(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMOVUPS     (AX)(DI*8), Z6
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VADDPD      (AX)(DI*8), Z6, Z6
+	MOVQ        SI, DI
+	ADDQ        48(DX), DI
+	VADDPD      (AX)(DI*8), Z6, Z6
+	MOVQ        SI, DI
+	ADDQ        64(DX), DI
+	VADDPD      (AX)(DI*8), Z6, Z6
+	VMOVUPS     (R8), Z7
+	VFMADD231PD Z6, Z7, Z3
+	VMOVUPS     128(R8), Z7
+	VFMADD231PD Z6, Z7, Z4
+	VMOVUPS     256(R8), Z7
+	VFMADD231PD Z6, Z7, Z5
+
+summed:
+	VALIGNQ $0x01, Z2, Z5, Z2
+	VADDPD  Z2, Z1, Z6
+	VALIGNQ $0x07, Z0, Z3, Z0
+	VADDPD  Z4, Z0, Z1
+	VMOVAPS Z3, Z0
+	VMOVAPS Z5, Z2
+	MOVQ    SI, DI
+	SUBQ    $0x08, DI
+	JL      next
+	VMOVUPS Z6, (CX)(DI*8)
+
+next:
+	ADDQ $0x00000008, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cube2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cube2AVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
 	MOVQ   offsets+72(FP), SI
 	MOVQ   n+0(FP), DI
 	INCQ   DI
 	MOVQ   $-8, R8
 
 entry:
-	LEAQ    -8(R8), R9
-	MOVQ    index+40(FP), R10
-	MOVQ    blocks+48(FP), R11
-	MOVQ    R9, R12
-	SARQ    $0x04, R12
-	MOVLQSX (R10)(R12*4), R12
-	IMUL3Q  $0x00000002, R12, R12
-	SHLQ    $0x04, R12
-	MOVQ    R9, R10
-	ANDQ    $0x0f, R10
-	ADDQ    R10, R12
-	LEAQ    (R11)(R12*8), R12
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	MOVQ    $+0, R10
+	MOVQ ahead+80(FP), R9
+	MOVQ $+0, R10
 
-cell0:
-	VMOVUPS     (AX)(R8*8), Z9
-	VMULPD      (BX), Z9, Z10
-	VMULPD      128(BX), Z9, Z9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*8), Z11
-	VFMADD231PD 256(BX), Z11, Z10
-	VFMADD231PD 384(BX), Z11, Z9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*8), Z11
-	VMOVUPS     -8(DX)(R11*8), Z12
-	VFMADD231PD Z11, Z9, Z8
-	VFMADD231PD Z12, Z9, Z6
-	VADDPD      Z11, Z12, Z9
-	VFMADD231PD Z9, Z10, Z7
-	ADDQ        $0x00000003, R10
-	CMPQ        R10, $0x06
-	JL          cell0
-	VALIGNQ     $0x01, Z0, Z6, Z0
-	VADDPD      Z0, Z2, Z9
-	VALIGNQ     $0x07, Z1, Z8, Z0
-	VADDPD      Z7, Z0, Z2
-	VMOVAPS     Z6, Z0
-	VMOVAPS     Z8, Z1
-	VMULPD      (R12), Z9, Z6
-	VMOVUPS     128(R12), Z7
-	VFMADD231PD (AX)(R9*8), Z7, Z6
-	MOVQ        dst0+8(FP), R10
-	VMOVUPS     Z6, (R10)(R9*8)
-	VXORPS      Z6, Z6, Z6
-	VXORPS      Z7, Z7, Z7
-	VXORPS      Z8, Z8, Z8
-	MOVQ        $+0, R10
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*8)
+	PREFETCHT0  (DX)(R11*8)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        index+40(FP), R9
+	MOVQ        R8, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R9)(R10*4), R10
+	MOVQ        extra+56(FP), R9
+	MOVBQZX     (R9)(R10*1), R9
+	MOVQ        blocks+48(FP), R11
+	IMUL3Q      $0x000001b0, R10, R10
+	MOVQ        R8, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*8), R10
+	TESTQ       R9, R9
+	JNE         mirrored
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Z8
+	VMOVUPS     (DX)(R9*8), Z11
+	VMOVUPS     (R10), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     128(R10), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     256(R10), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     512(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     640(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     768(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     896(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1024(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     1152(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     1280(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1408(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	VMOVUPS     (AX)(R8*8), Z12
+	VMOVUPS     (DX)(R8*8), Z13
+	VMOVUPS     1536(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     1664(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1792(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        40(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     1920(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     2048(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     2176(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        48(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     2304(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     2432(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     2560(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        56(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     2688(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     2816(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     2944(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        64(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	VMOVUPS     3072(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     3200(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     3328(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	JMP         summed
 
-cell1:
-	VMOVUPS     (CX)(R8*8), Z9
-	VMULPD      (BX), Z9, Z10
-	VMULPD      128(BX), Z9, Z9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*8), Z11
-	VFMADD231PD 256(BX), Z11, Z10
-	VFMADD231PD 384(BX), Z11, Z9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*8), Z11
-	VMOVUPS     -8(DX)(R11*8), Z12
-	VFMADD231PD Z11, Z9, Z8
-	VFMADD231PD Z12, Z9, Z6
-	VADDPD      Z11, Z12, Z9
-	VFMADD231PD Z9, Z10, Z7
-	ADDQ        $0x00000003, R10
-	CMPQ        R10, $0x06
-	JL          cell1
-	VALIGNQ     $0x01, Z3, Z6, Z3
-	VADDPD      Z3, Z5, Z9
-	VALIGNQ     $0x07, Z4, Z8, Z3
-	VADDPD      Z7, Z3, Z5
-	VMOVAPS     Z6, Z3
-	VMOVAPS     Z8, Z4
-	VMULPD      (R12), Z9, Z6
-	VMOVUPS     128(R12), Z7
-	VFMADD231PD (CX)(R9*8), Z7, Z6
-	MOVQ        dst1+16(FP), R10
-	VMOVUPS     Z6, (R10)(R9*8)
-	ADDQ        $0x00000008, R8
-	CMPQ        R8, DI
-	JL          entry
-	VZEROUPPER
-	RET
+mirrored:
+	VMOVUPS     (AX)(R8*8), Z8
+	VMOVUPS     (DX)(R8*8), Z11
+	VMOVUPS     1536(R10), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     1664(R10), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     1792(R10), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	MOVQ        R8, R9
+	ADDQ        40(SI), R9
+	VADDPD      (AX)(R9*8), Z12, Z12
+	VADDPD      (DX)(R9*8), Z13, Z13
+	VMOVUPS     1152(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     1280(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1408(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	MOVQ        R8, R9
+	ADDQ        56(SI), R9
+	VADDPD      (AX)(R9*8), Z12, Z12
+	VADDPD      (DX)(R9*8), Z13, Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     512(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     640(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMOVUPS     (AX)(R9*8), Z12
+	VMOVUPS     (DX)(R9*8), Z13
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VADDPD      (AX)(R9*8), Z12, Z12
+	VADDPD      (DX)(R9*8), Z13, Z13
+	MOVQ        R8, R9
+	ADDQ        48(SI), R9
+	VADDPD      (AX)(R9*8), Z12, Z12
+	VADDPD      (DX)(R9*8), Z13, Z13
+	MOVQ        R8, R9
+	ADDQ        64(SI), R9
+	VADDPD      (AX)(R9*8), Z12, Z12
+	VADDPD      (DX)(R9*8), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     128(R10), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     256(R10), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
 
-// func cells4x1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·cells4x1AVX512F64(SB), NOSPLIT, $0-80
-	MOVQ   x0+24(FP), AX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   cells+56(FP), CX
-	MOVQ   weights+64(FP), DX
-	MOVQ   offsets+72(FP), BX
-	MOVQ   n+0(FP), SI
-	INCQ   SI
-	MOVQ   $-8, DI
-
-entry:
-	LEAQ    -8(DI), R8
-	MOVQ    index+40(FP), R9
-	MOVQ    blocks+48(FP), R10
-	MOVQ    R8, R11
-	SARQ    $0x04, R11
-	MOVLQSX (R9)(R11*4), R11
-	IMUL3Q  $0x00000002, R11, R11
-	SHLQ    $0x04, R11
+summed:
+	VALIGNQ $0x01, Z2, Z8, Z2
+	VADDPD  Z2, Z1, Z12
+	VALIGNQ $0x07, Z0, Z6, Z0
+	VADDPD  Z7, Z0, Z1
+	VMOVAPS Z6, Z0
+	VMOVAPS Z8, Z2
+	VALIGNQ $0x01, Z5, Z11, Z5
+	VADDPD  Z5, Z4, Z6
+	VALIGNQ $0x07, Z3, Z9, Z3
+	VADDPD  Z10, Z3, Z4
+	VMOVAPS Z9, Z3
+	VMOVAPS Z11, Z5
 	MOVQ    R8, R9
-	ANDQ    $0x0f, R9
-	ADDQ    R9, R11
-	LEAQ    (R10)(R11*8), R11
-	VXORPS  Z3, Z3, Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	MOVQ    $+0, R9
+	SUBQ    $0x08, R9
+	JL      next
+	VMOVUPS Z12, (CX)(R9*8)
+	VMOVUPS Z6, (BX)(R9*8)
 
-cell0:
-	VMOVUPS     (AX)(DI*8), Z6
-	VMULPD      (DX), Z6, Z7
-	VMULPD      128(DX), Z6, Z6
-	MOVQ        8(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*8), Z8
-	VFMADD231PD 256(DX), Z8, Z7
-	VFMADD231PD 384(DX), Z8, Z6
-	MOVQ        16(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*8), Z8
-	VFMADD231PD 512(DX), Z8, Z7
-	VFMADD231PD 640(DX), Z8, Z6
-	MOVQ        24(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (AX)(R10*8), Z8
-	VFMADD231PD 768(DX), Z8, Z7
-	VFMADD231PD 896(DX), Z8, Z6
-	MOVQ        32(BX)(R9*8), R10
-	ADDQ        DI, R10
-	VMOVUPS     (CX)(R10*8), Z8
-	VMOVUPS     -8(CX)(R10*8), Z9
-	VFMADD231PD Z8, Z6, Z5
-	VFMADD231PD Z9, Z6, Z3
-	VADDPD      Z8, Z9, Z6
-	VFMADD231PD Z6, Z7, Z4
-	ADDQ        $0x00000005, R9
-	CMPQ        R9, $0x14
-	JL          cell0
-	VALIGNQ     $0x01, Z0, Z3, Z0
-	VADDPD      Z0, Z2, Z6
-	VALIGNQ     $0x07, Z1, Z5, Z0
-	VADDPD      Z4, Z0, Z2
-	VMOVAPS     Z3, Z0
-	VMOVAPS     Z5, Z1
-	VMULPD      (R11), Z6, Z3
-	VMOVUPS     128(R11), Z4
-	VFMADD231PD (AX)(R8*8), Z4, Z3
-	MOVQ        dst0+8(FP), R9
-	VMOVUPS     Z3, (R9)(R8*8)
-	ADDQ        $0x00000008, DI
-	CMPQ        DI, SI
-	JL          entry
+next:
+	ADDQ $0x00000008, R8
+	CMPQ R8, DI
+	JL   entry
 	VZEROUPPER
 	RET
 
-// func cells4x2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, cells *byte, weights *byte, offsets *int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·cells4x2AVX512F64(SB), NOSPLIT, $0-80
+// func cubeFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cubeFusedAVX512F64(SB), NOSPLIT, $0-144
 	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), CX
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   cells+56(FP), DX
-	MOVQ   weights+64(FP), BX
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-8, R10
+
+entry:
+	MOVQ        ahead+80(FP), R11
+	MOVQ        R10, R12
+	ADDQ        (R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        8(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        R10, R12
+	ADDQ        16(R11), R12
+	PREFETCHT0  (AX)(R12*8)
+	PREFETCHT0  (BX)(R12*8)
+	MOVQ        index+40(FP), R11
+	MOVQ        R10, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	MOVQ        extra+56(FP), R11
+	MOVBQZX     (R11)(R12*1), R11
+	MOVQ        blocks+48(FP), R13
+	IMUL3Q      $0x000001b0, R12, R12
+	MOVQ        R10, R14
+	ANDQ        $0x0f, R14
+	ADDQ        R14, R12
+	LEAQ        (R13)(R12*8), R12
+	TESTQ       R11, R11
+	JNE         mirrored
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Z8
+	VMOVUPS     (BX)(R11*8), Z11
+	VMOVUPS     (R12), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     128(R12), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     256(R12), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     384(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     512(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     640(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     768(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     896(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1024(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     1152(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     1280(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1408(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	VMOVUPS     (AX)(R10*8), Z12
+	VMOVUPS     (BX)(R10*8), Z13
+	VMOVUPS     1536(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     1664(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1792(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        40(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     1920(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     2048(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     2176(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        48(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     2304(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     2432(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     2560(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        56(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     2688(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     2816(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     2944(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        64(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	VMOVUPS     3072(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     3200(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     3328(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	JMP         summed
+
+mirrored:
+	VMOVUPS     (AX)(R10*8), Z8
+	VMOVUPS     (BX)(R10*8), Z11
+	VMOVUPS     1536(R12), Z7
+	VMULPD      Z8, Z7, Z6
+	VMULPD      Z11, Z7, Z9
+	VMOVUPS     1664(R12), Z10
+	VMULPD      Z8, Z10, Z7
+	VMULPD      Z11, Z10, Z10
+	VMOVUPS     1792(R12), Z12
+	VMULPD      Z8, Z12, Z8
+	VMULPD      Z11, Z12, Z11
+	MOVQ        R10, R11
+	ADDQ        24(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	MOVQ        R10, R11
+	ADDQ        40(R8), R11
+	VADDPD      (AX)(R11*8), Z12, Z12
+	VADDPD      (BX)(R11*8), Z13, Z13
+	VMOVUPS     1152(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     1280(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     1408(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        8(R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	MOVQ        R10, R11
+	ADDQ        56(R8), R11
+	VADDPD      (AX)(R11*8), Z12, Z12
+	VADDPD      (BX)(R11*8), Z13, Z13
+	VMOVUPS     384(R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     512(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     640(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+	MOVQ        R10, R11
+	ADDQ        (R8), R11
+	VMOVUPS     (AX)(R11*8), Z12
+	VMOVUPS     (BX)(R11*8), Z13
+	MOVQ        R10, R11
+	ADDQ        16(R8), R11
+	VADDPD      (AX)(R11*8), Z12, Z12
+	VADDPD      (BX)(R11*8), Z13, Z13
+	MOVQ        R10, R11
+	ADDQ        48(R8), R11
+	VADDPD      (AX)(R11*8), Z12, Z12
+	VADDPD      (BX)(R11*8), Z13, Z13
+	MOVQ        R10, R11
+	ADDQ        64(R8), R11
+	VADDPD      (AX)(R11*8), Z12, Z12
+	VADDPD      (BX)(R11*8), Z13, Z13
+	VMOVUPS     (R12), Z14
+	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     128(R12), Z14
+	VFMADD231PD Z12, Z14, Z7
+	VFMADD231PD Z13, Z14, Z10
+	VMOVUPS     256(R12), Z14
+	VFMADD231PD Z12, Z14, Z8
+	VFMADD231PD Z13, Z14, Z11
+
+summed:
+	VALIGNQ      $0x01, Z2, Z8, Z2
+	VADDPD       Z2, Z1, Z12
+	VALIGNQ      $0x07, Z0, Z6, Z0
+	VADDPD       Z7, Z0, Z1
+	VMOVAPS      Z6, Z0
+	VMOVAPS      Z8, Z2
+	VALIGNQ      $0x01, Z5, Z11, Z5
+	VADDPD       Z5, Z4, Z6
+	VALIGNQ      $0x07, Z3, Z9, Z3
+	VADDPD       Z10, Z3, Z4
+	VMOVAPS      Z9, Z3
+	VMOVAPS      Z11, Z5
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	JL           next
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*8), Z7
+	VMOVUPS      (BX)(R11*8), Z8
+	VMOVUPS      256(R12), Z9
+	VMULPD       384(R13), Z9, Z9
+	VMULPD       256(R13), Z12, Z10
+	VFMADD231PD  Z7, Z9, Z10
+	VFNMADD231PD 128(R12), Z8, Z10
+	VMULPD       128(R13), Z10, Z10
+	VMOVUPS      (DX)(R11*8), Z11
+	VFMADD231PD  (R13), Z11, Z10
+	VMULPD       256(R13), Z6, Z6
+	VFMADD231PD  Z8, Z9, Z6
+	VFMADD231PD  (R12), Z7, Z6
+	VMULPD       128(R13), Z6, Z6
+	VMOVUPS      (DI)(R11*8), Z7
+	VFMADD231PD  (R13), Z7, Z6
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      384(R12), Z7
+	VFMADD231PD  512(R13), Z7, Z9
+	VMULPD       Z9, Z9, Z7
+	VMOVUPS      (R12), Z8
+	VFMADD231PD  128(R12), Z8, Z7
+	VMOVUPS      768(R13), Z8
+	VMAXPD       640(R13), Z7, Z7
+	VDIVPD       Z7, Z8, Z7
+	VMULPD       Z10, Z9, Z8
+	VFMADD231PD  128(R12), Z6, Z8
+	VMOVUPS      (AX)(R11*8), Z11
+	VFMADD231PD  Z8, Z7, Z11
+	VMOVUPS      Z11, (CX)(R11*8)
+	VMULPD       Z6, Z9, Z6
+	VFNMADD231PD (R12), Z10, Z6
+	VMOVUPS      (BX)(R11*8), Z8
+	VFMADD231PD  Z6, Z7, Z8
+	VMOVUPS      Z8, (SI)(R11*8)
+	JMP          next
+
+store:
+	VMOVUPS Z10, (CX)(R11*8)
+	VMOVUPS Z6, (SI)(R11*8)
+
+next:
+	ADDQ $0x00000008, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCells1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatCells1AVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-8, SI
+
+entry:
+	MOVQ       ahead+80(FP), DI
+	MOVQ       extra+56(FP), R8
+	MOVQ       SI, R9
+	ADDQ       (DI), R9
+	PREFETCHT0 (R8)(R9*8)
+	MOVQ       $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), DI
+	MOVQ        weights+64(FP), R8
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     (DI)(R9*8), Z6
+	VMOVUPS     (DI)(SI*8), Z7
+	VADDPD      Z7, Z6, Z3
+	VMULPD      (AX)(SI*8), Z3, Z4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     -8(DI)(R9*8), Z8
+	VMOVUPS     -8(DI)(SI*8), Z9
+	VADDPD      Z9, Z8, Z3
+	VMULPD      (AX)(SI*8), Z3, Z10
+	VMULPD      128(R8), Z4, Z3
+	VMULPD      128(R8), Z10, Z5
+	VADDPD      Z10, Z4, Z4
+	VMULPD      (R8), Z4, Z4
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMULPD      (AX)(DI*8), Z6, Z6
+	VMULPD      (AX)(DI*8), Z8, Z8
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VFMADD231PD (AX)(DI*8), Z7, Z6
+	VFMADD231PD (AX)(DI*8), Z9, Z8
+	VFMADD231PD 384(R8), Z6, Z3
+	VFMADD231PD 384(R8), Z8, Z5
+	VADDPD      Z8, Z6, Z6
+	VFMADD231PD 256(R8), Z6, Z4
+	VALIGNQ     $0x01, Z2, Z5, Z2
+	VADDPD      Z2, Z1, Z6
+	VALIGNQ     $0x07, Z0, Z3, Z0
+	VADDPD      Z4, Z0, Z1
+	VMOVAPS     Z3, Z0
+	VMOVAPS     Z5, Z2
+	MOVQ        SI, DI
+	SUBQ        $0x08, DI
+	JL          next
+	MOVQ        index+40(FP), R8
+	MOVQ        blocks+48(FP), R9
+	MOVQ        DI, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R8)(R10*4), R10
+	IMUL3Q      $0x00000020, R10, R8
+	MOVQ        DI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*8), R8
+	VMULPD      (R8), Z6, Z3
+	VMOVUPS     128(R8), Z4
+	VFMADD231PD (AX)(DI*8), Z4, Z3
+	VMOVUPS     Z3, (CX)(DI*8)
+
+next:
+	ADDQ $0x00000008, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCells2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatCells2AVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
 	MOVQ   offsets+72(FP), SI
 	MOVQ   n+0(FP), DI
 	INCQ   DI
 	MOVQ   $-8, R8
 
 entry:
-	LEAQ    -8(R8), R9
-	MOVQ    index+40(FP), R10
-	MOVQ    blocks+48(FP), R11
-	MOVQ    R9, R12
-	SARQ    $0x04, R12
-	MOVLQSX (R10)(R12*4), R12
-	IMUL3Q  $0x00000002, R12, R12
-	SHLQ    $0x04, R12
-	MOVQ    R9, R10
-	ANDQ    $0x0f, R10
-	ADDQ    R10, R12
-	LEAQ    (R11)(R12*8), R12
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	MOVQ    $+0, R10
+	MOVQ       ahead+80(FP), R9
+	MOVQ       extra+56(FP), R10
+	MOVQ       R8, R11
+	ADDQ       (R9), R11
+	PREFETCHT0 (R10)(R11*8)
+	MOVQ       $+0, R10
 
-cell0:
-	VMOVUPS     (AX)(R8*8), Z9
-	VMULPD      (BX), Z9, Z10
-	VMULPD      128(BX), Z9, Z9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*8), Z11
-	VFMADD231PD 256(BX), Z11, Z10
-	VFMADD231PD 384(BX), Z11, Z9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*8), Z11
-	VFMADD231PD 512(BX), Z11, Z10
-	VFMADD231PD 640(BX), Z11, Z9
-	MOVQ        24(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (AX)(R11*8), Z11
-	VFMADD231PD 768(BX), Z11, Z10
-	VFMADD231PD 896(BX), Z11, Z9
-	MOVQ        32(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*8), Z11
-	VMOVUPS     -8(DX)(R11*8), Z12
-	VFMADD231PD Z11, Z9, Z8
-	VFMADD231PD Z12, Z9, Z6
-	VADDPD      Z11, Z12, Z9
-	VFMADD231PD Z9, Z10, Z7
-	ADDQ        $0x00000005, R10
-	CMPQ        R10, $0x14
-	JL          cell0
-	VALIGNQ     $0x01, Z0, Z6, Z0
-	VADDPD      Z0, Z2, Z9
-	VALIGNQ     $0x07, Z1, Z8, Z0
-	VADDPD      Z7, Z0, Z2
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*8)
+	PREFETCHT0  (DX)(R11*8)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), R9
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*8), Z9
+	VMOVUPS     (R9)(R8*8), Z10
+	VADDPD      Z10, Z9, Z11
+	VMULPD      (AX)(R8*8), Z11, Z7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -8(R9)(R11*8), Z12
+	VMOVUPS     -8(R9)(R8*8), Z13
+	VADDPD      Z13, Z12, Z14
+	VMULPD      (AX)(R8*8), Z14, Z15
+	VMULPD      128(R10), Z7, Z6
+	VMULPD      128(R10), Z15, Z8
+	VADDPD      Z15, Z7, Z7
+	VMULPD      (R10), Z7, Z7
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMULPD      (AX)(R9*8), Z9, Z15
+	VMULPD      (AX)(R9*8), Z12, Z16
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VFMADD231PD (AX)(R9*8), Z10, Z15
+	VFMADD231PD (AX)(R9*8), Z13, Z16
+	VFMADD231PD 384(R10), Z15, Z6
+	VFMADD231PD 384(R10), Z16, Z8
+	VADDPD      Z16, Z15, Z15
+	VFMADD231PD 256(R10), Z15, Z7
+	VALIGNQ     $0x01, Z2, Z8, Z2
+	VADDPD      Z2, Z1, Z15
+	VALIGNQ     $0x07, Z0, Z6, Z0
+	VADDPD      Z7, Z0, Z1
 	VMOVAPS     Z6, Z0
-	VMOVAPS     Z8, Z1
-	VMULPD      (R12), Z9, Z6
-	VMOVUPS     128(R12), Z7
+	VMOVAPS     Z8, Z2
+	MOVQ        weights+64(FP), R9
+	VMULPD      (DX)(R8*8), Z11, Z6
+	VMULPD      (DX)(R8*8), Z14, Z11
+	VMULPD      128(R9), Z6, Z7
+	VMULPD      128(R9), Z11, Z8
+	VADDPD      Z11, Z6, Z6
+	VMULPD      (R9), Z6, Z6
+	MOVQ        R8, R10
+	ADDQ        (SI), R10
+	VMULPD      (DX)(R10*8), Z9, Z9
+	VMULPD      (DX)(R10*8), Z12, Z11
+	MOVQ        R8, R10
+	ADDQ        16(SI), R10
+	VFMADD231PD (DX)(R10*8), Z10, Z9
+	VFMADD231PD (DX)(R10*8), Z13, Z11
+	VFMADD231PD 384(R9), Z9, Z7
+	VFMADD231PD 384(R9), Z11, Z8
+	VADDPD      Z11, Z9, Z9
+	VFMADD231PD 256(R9), Z9, Z6
+	VALIGNQ     $0x01, Z5, Z8, Z5
+	VADDPD      Z5, Z4, Z9
+	VALIGNQ     $0x07, Z3, Z7, Z3
+	VADDPD      Z6, Z3, Z4
+	VMOVAPS     Z7, Z3
+	VMOVAPS     Z8, Z5
+	MOVQ        R8, R9
+	SUBQ        $0x08, R9
+	JL          next
+	MOVQ        index+40(FP), R10
+	MOVQ        blocks+48(FP), R11
+	MOVQ        R9, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R10)(R12*4), R12
+	IMUL3Q      $0x00000020, R12, R10
+	MOVQ        R9, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*8), R10
+	VMULPD      (R10), Z15, Z6
+	VMOVUPS     128(R10), Z7
 	VFMADD231PD (AX)(R9*8), Z7, Z6
-	MOVQ        dst0+8(FP), R10
-	VMOVUPS     Z6, (R10)(R9*8)
-	VXORPS      Z6, Z6, Z6
-	VXORPS      Z7, Z7, Z7
-	VXORPS      Z8, Z8, Z8
-	MOVQ        $+0, R10
+	VMULPD      (R10), Z9, Z7
+	VMOVUPS     128(R10), Z8
+	VFMADD231PD (DX)(R9*8), Z8, Z7
+	VMOVUPS     Z6, (CX)(R9*8)
+	VMOVUPS     Z7, (BX)(R9*8)
 
-cell1:
-	VMOVUPS     (CX)(R8*8), Z9
-	VMULPD      (BX), Z9, Z10
-	VMULPD      128(BX), Z9, Z9
-	MOVQ        8(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*8), Z11
-	VFMADD231PD 256(BX), Z11, Z10
-	VFMADD231PD 384(BX), Z11, Z9
-	MOVQ        16(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*8), Z11
-	VFMADD231PD 512(BX), Z11, Z10
-	VFMADD231PD 640(BX), Z11, Z9
-	MOVQ        24(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (CX)(R11*8), Z11
-	VFMADD231PD 768(BX), Z11, Z10
-	VFMADD231PD 896(BX), Z11, Z9
-	MOVQ        32(SI)(R10*8), R11
-	ADDQ        R8, R11
-	VMOVUPS     (DX)(R11*8), Z11
-	VMOVUPS     -8(DX)(R11*8), Z12
-	VFMADD231PD Z11, Z9, Z8
-	VFMADD231PD Z12, Z9, Z6
-	VADDPD      Z11, Z12, Z9
-	VFMADD231PD Z9, Z10, Z7
-	ADDQ        $0x00000005, R10
-	CMPQ        R10, $0x14
-	JL          cell1
-	VALIGNQ     $0x01, Z3, Z6, Z3
-	VADDPD      Z3, Z5, Z9
-	VALIGNQ     $0x07, Z4, Z8, Z3
-	VADDPD      Z7, Z3, Z5
-	VMOVAPS     Z6, Z3
-	VMOVAPS     Z8, Z4
-	VMULPD      (R12), Z9, Z6
-	VMOVUPS     128(R12), Z7
-	VFMADD231PD (CX)(R9*8), Z7, Z6
-	MOVQ        dst1+16(FP), R10
-	VMOVUPS     Z6, (R10)(R9*8)
-	ADDQ        $0x00000008, R8
-	CMPQ        R8, DI
-	JL          entry
+next:
+	ADDQ $0x00000008, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCellsFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatCellsFusedAVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-8, R10
+
+entry:
+	MOVQ         ahead+80(FP), R11
+	MOVQ         extra+56(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R11), R13
+	PREFETCHT0   (R12)(R13*8)
+	MOVQ         R10, R12
+	ADDQ         (R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         R10, R12
+	ADDQ         8(R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         R10, R12
+	ADDQ         16(R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         extra+56(FP), R11
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*8), Z9
+	VMOVUPS      (R11)(R10*8), Z10
+	VADDPD       Z10, Z9, Z11
+	VMULPD       (AX)(R10*8), Z11, Z7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -8(R11)(R13*8), Z12
+	VMOVUPS      -8(R11)(R10*8), Z13
+	VADDPD       Z13, Z12, Z14
+	VMULPD       (AX)(R10*8), Z14, Z15
+	VMULPD       128(R12), Z7, Z6
+	VMULPD       128(R12), Z15, Z8
+	VADDPD       Z15, Z7, Z7
+	VMULPD       (R12), Z7, Z7
+	MOVQ         R10, R11
+	ADDQ         (R8), R11
+	VMULPD       (AX)(R11*8), Z9, Z15
+	VMULPD       (AX)(R11*8), Z12, Z16
+	MOVQ         R10, R11
+	ADDQ         16(R8), R11
+	VFMADD231PD  (AX)(R11*8), Z10, Z15
+	VFMADD231PD  (AX)(R11*8), Z13, Z16
+	VFMADD231PD  384(R12), Z15, Z6
+	VFMADD231PD  384(R12), Z16, Z8
+	VADDPD       Z16, Z15, Z15
+	VFMADD231PD  256(R12), Z15, Z7
+	VALIGNQ      $0x01, Z2, Z8, Z2
+	VADDPD       Z2, Z1, Z15
+	VALIGNQ      $0x07, Z0, Z6, Z0
+	VADDPD       Z7, Z0, Z1
+	VMOVAPS      Z6, Z0
+	VMOVAPS      Z8, Z2
+	MOVQ         weights+64(FP), R11
+	VMULPD       (BX)(R10*8), Z11, Z6
+	VMULPD       (BX)(R10*8), Z14, Z11
+	VMULPD       128(R11), Z6, Z7
+	VMULPD       128(R11), Z11, Z8
+	VADDPD       Z11, Z6, Z6
+	VMULPD       (R11), Z6, Z6
+	MOVQ         R10, R12
+	ADDQ         (R8), R12
+	VMULPD       (BX)(R12*8), Z9, Z9
+	VMULPD       (BX)(R12*8), Z12, Z11
+	MOVQ         R10, R12
+	ADDQ         16(R8), R12
+	VFMADD231PD  (BX)(R12*8), Z10, Z9
+	VFMADD231PD  (BX)(R12*8), Z13, Z11
+	VFMADD231PD  384(R11), Z9, Z7
+	VFMADD231PD  384(R11), Z11, Z8
+	VADDPD       Z11, Z9, Z9
+	VFMADD231PD  256(R11), Z9, Z6
+	VALIGNQ      $0x01, Z5, Z8, Z5
+	VADDPD       Z5, Z4, Z9
+	VALIGNQ      $0x07, Z3, Z7, Z3
+	VADDPD       Z6, Z3, Z4
+	VMOVAPS      Z7, Z3
+	VMOVAPS      Z8, Z5
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	JL           next
+	MOVQ         index+40(FP), R12
+	MOVQ         blocks+48(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000020, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	VMULPD       (R12), Z15, Z6
+	VMOVUPS      128(R12), Z7
+	VFMADD231PD  (AX)(R11*8), Z7, Z6
+	VMULPD       (R12), Z9, Z7
+	VMOVUPS      128(R12), Z8
+	VFMADD231PD  (BX)(R11*8), Z8, Z7
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*8), Z8
+	VMOVUPS      (BX)(R11*8), Z9
+	VMOVUPS      256(R12), Z10
+	VMULPD       384(R13), Z10, Z10
+	VMULPD       256(R13), Z6, Z6
+	VFMADD231PD  Z8, Z10, Z6
+	VFNMADD231PD 128(R12), Z9, Z6
+	VMULPD       128(R13), Z6, Z6
+	VMOVUPS      (DX)(R11*8), Z11
+	VFMADD231PD  (R13), Z11, Z6
+	VMULPD       256(R13), Z7, Z7
+	VFMADD231PD  Z9, Z10, Z7
+	VFMADD231PD  (R12), Z8, Z7
+	VMULPD       128(R13), Z7, Z7
+	VMOVUPS      (DI)(R11*8), Z8
+	VFMADD231PD  (R13), Z8, Z7
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      384(R12), Z8
+	VFMADD231PD  512(R13), Z8, Z10
+	VMULPD       Z10, Z10, Z8
+	VMOVUPS      (R12), Z9
+	VFMADD231PD  128(R12), Z9, Z8
+	VMOVUPS      768(R13), Z9
+	VMAXPD       640(R13), Z8, Z8
+	VDIVPD       Z8, Z9, Z8
+	VMULPD       Z6, Z10, Z9
+	VFMADD231PD  128(R12), Z7, Z9
+	VMOVUPS      (AX)(R11*8), Z11
+	VFMADD231PD  Z9, Z8, Z11
+	VMOVUPS      Z11, (CX)(R11*8)
+	VMULPD       Z7, Z10, Z7
+	VFNMADD231PD (R12), Z6, Z7
+	VMOVUPS      (BX)(R11*8), Z6
+	VFMADD231PD  Z7, Z8, Z6
+	VMOVUPS      Z6, (SI)(R11*8)
+	JMP          next
+
+store:
+	VMOVUPS Z6, (CX)(R11*8)
+	VMOVUPS Z7, (SI)(R11*8)
+
+next:
+	ADDQ $0x00000008, R10
+	CMPQ R10, R9
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCells1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cubeCells1AVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   offsets+72(FP), DX
+	MOVQ   n+0(FP), BX
+	INCQ   BX
+	MOVQ   $-8, SI
+
+entry:
+	MOVQ       ahead+80(FP), DI
+	MOVQ       extra+56(FP), R8
+	MOVQ       SI, R9
+	ADDQ       (DI), R9
+	PREFETCHT0 (R8)(R9*8)
+	MOVQ       $+0, R8
+
+stream:
+	MOVQ        SI, R9
+	ADDQ        (DI)(R8*8), R9
+	PREFETCHT0  (AX)(R9*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), DI
+	MOVQ        weights+64(FP), R8
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     (DI)(R9*8), Z6
+	MOVQ        SI, R9
+	ADDQ        24(DX), R9
+	VMOVUPS     (DI)(R9*8), Z7
+	VADDPD      Z7, Z6, Z8
+	MOVQ        SI, R9
+	ADDQ        8(DX), R9
+	VMOVUPS     (DI)(R9*8), Z9
+	VMOVUPS     (DI)(SI*8), Z10
+	VADDPD      Z10, Z9, Z11
+	VADDPD      Z11, Z8, Z3
+	VMULPD      (AX)(SI*8), Z3, Z4
+	MOVQ        SI, R9
+	ADDQ        (DX), R9
+	VMOVUPS     -8(DI)(R9*8), Z12
+	MOVQ        SI, R9
+	ADDQ        24(DX), R9
+	VMOVUPS     -8(DI)(R9*8), Z13
+	VADDPD      Z13, Z12, Z14
+	MOVQ        SI, R9
+	ADDQ        8(DX), R9
+	VMOVUPS     -8(DI)(R9*8), Z15
+	VMOVUPS     -8(DI)(SI*8), Z16
+	VADDPD      Z16, Z15, Z17
+	VADDPD      Z17, Z14, Z3
+	VMULPD      (AX)(SI*8), Z3, Z18
+	VMULPD      128(R8), Z4, Z3
+	VMULPD      128(R8), Z18, Z5
+	VADDPD      Z18, Z4, Z4
+	VMULPD      (R8), Z4, Z4
+	MOVQ        SI, DI
+	ADDQ        24(DX), DI
+	VMULPD      (AX)(DI*8), Z8, Z8
+	VMULPD      (AX)(DI*8), Z14, Z14
+	MOVQ        SI, DI
+	ADDQ        40(DX), DI
+	VFMADD231PD (AX)(DI*8), Z11, Z8
+	VFMADD231PD (AX)(DI*8), Z17, Z14
+	VFMADD231PD 384(R8), Z8, Z3
+	VFMADD231PD 384(R8), Z14, Z5
+	VADDPD      Z14, Z8, Z8
+	VFMADD231PD 256(R8), Z8, Z4
+	MOVQ        SI, DI
+	ADDQ        8(DX), DI
+	VADDPD      Z9, Z6, Z8
+	VMULPD      (AX)(DI*8), Z8, Z8
+	VADDPD      Z15, Z12, Z11
+	VMULPD      (AX)(DI*8), Z11, Z11
+	MOVQ        SI, DI
+	ADDQ        56(DX), DI
+	VADDPD      Z10, Z7, Z14
+	VFMADD231PD (AX)(DI*8), Z14, Z8
+	VADDPD      Z16, Z13, Z14
+	VFMADD231PD (AX)(DI*8), Z14, Z11
+	VFMADD231PD 640(R8), Z8, Z3
+	VFMADD231PD 640(R8), Z11, Z5
+	VADDPD      Z11, Z8, Z8
+	VFMADD231PD 512(R8), Z8, Z4
+	MOVQ        SI, DI
+	ADDQ        (DX), DI
+	VMULPD      (AX)(DI*8), Z6, Z6
+	VMULPD      (AX)(DI*8), Z12, Z8
+	MOVQ        SI, DI
+	ADDQ        16(DX), DI
+	VFMADD231PD (AX)(DI*8), Z9, Z6
+	VFMADD231PD (AX)(DI*8), Z15, Z8
+	MOVQ        SI, DI
+	ADDQ        48(DX), DI
+	VFMADD231PD (AX)(DI*8), Z7, Z6
+	VFMADD231PD (AX)(DI*8), Z13, Z8
+	MOVQ        SI, DI
+	ADDQ        64(DX), DI
+	VFMADD231PD (AX)(DI*8), Z10, Z6
+	VFMADD231PD (AX)(DI*8), Z16, Z8
+	VFMADD231PD 896(R8), Z6, Z3
+	VFMADD231PD 896(R8), Z8, Z5
+	VADDPD      Z8, Z6, Z6
+	VFMADD231PD 768(R8), Z6, Z4
+	VALIGNQ     $0x01, Z2, Z5, Z2
+	VADDPD      Z2, Z1, Z6
+	VALIGNQ     $0x07, Z0, Z3, Z0
+	VADDPD      Z4, Z0, Z1
+	VMOVAPS     Z3, Z0
+	VMOVAPS     Z5, Z2
+	MOVQ        SI, DI
+	SUBQ        $0x08, DI
+	JL          next
+	MOVQ        index+40(FP), R8
+	MOVQ        blocks+48(FP), R9
+	MOVQ        DI, R10
+	SARQ        $0x04, R10
+	MOVLQSX     (R8)(R10*4), R10
+	IMUL3Q      $0x00000020, R10, R8
+	MOVQ        DI, R10
+	ANDQ        $0x0f, R10
+	ADDQ        R10, R8
+	LEAQ        (R9)(R8*8), R8
+	VMULPD      (R8), Z6, Z3
+	VMOVUPS     128(R8), Z4
+	VFMADD231PD (AX)(DI*8), Z4, Z3
+	VMOVUPS     Z3, (CX)(DI*8)
+
+next:
+	ADDQ $0x00000008, SI
+	CMPQ SI, BX
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCells2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cubeCells2AVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), DX
+	MOVQ   dst1+16(FP), BX
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   offsets+72(FP), SI
+	MOVQ   n+0(FP), DI
+	INCQ   DI
+	MOVQ   $-8, R8
+
+entry:
+	MOVQ       ahead+80(FP), R9
+	MOVQ       extra+56(FP), R10
+	MOVQ       R8, R11
+	ADDQ       (R9), R11
+	PREFETCHT0 (R10)(R11*8)
+	MOVQ       $+0, R10
+
+stream:
+	MOVQ        R8, R11
+	ADDQ        (R9)(R10*8), R11
+	PREFETCHT0  (AX)(R11*8)
+	PREFETCHT0  (DX)(R11*8)
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, streams+88(FP)
+	JL          stream
+	MOVQ        extra+56(FP), R9
+	MOVQ        weights+64(FP), R10
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     (R9)(R11*8), Z9
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     (R9)(R11*8), Z10
+	VADDPD      Z10, Z9, Z11
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     (R9)(R11*8), Z12
+	VMOVUPS     (R9)(R8*8), Z13
+	VADDPD      Z13, Z12, Z14
+	VADDPD      Z14, Z11, Z15
+	VMULPD      (AX)(R8*8), Z15, Z7
+	MOVQ        R8, R11
+	ADDQ        (SI), R11
+	VMOVUPS     -8(R9)(R11*8), Z16
+	MOVQ        R8, R11
+	ADDQ        24(SI), R11
+	VMOVUPS     -8(R9)(R11*8), Z17
+	VADDPD      Z17, Z16, Z18
+	MOVQ        R8, R11
+	ADDQ        8(SI), R11
+	VMOVUPS     -8(R9)(R11*8), Z19
+	VMOVUPS     -8(R9)(R8*8), Z20
+	VADDPD      Z20, Z19, Z21
+	VADDPD      Z21, Z18, Z22
+	VMULPD      (AX)(R8*8), Z22, Z23
+	VMULPD      128(R10), Z7, Z6
+	VMULPD      128(R10), Z23, Z8
+	VADDPD      Z23, Z7, Z7
+	VMULPD      (R10), Z7, Z7
+	MOVQ        R8, R9
+	ADDQ        24(SI), R9
+	VMULPD      (AX)(R9*8), Z11, Z23
+	VMULPD      (AX)(R9*8), Z18, Z24
+	MOVQ        R8, R9
+	ADDQ        40(SI), R9
+	VFMADD231PD (AX)(R9*8), Z14, Z23
+	VFMADD231PD (AX)(R9*8), Z21, Z24
+	VFMADD231PD 384(R10), Z23, Z6
+	VFMADD231PD 384(R10), Z24, Z8
+	VADDPD      Z24, Z23, Z23
+	VFMADD231PD 256(R10), Z23, Z7
+	MOVQ        R8, R9
+	ADDQ        8(SI), R9
+	VADDPD      Z12, Z9, Z25
+	VMULPD      (AX)(R9*8), Z25, Z23
+	VADDPD      Z19, Z16, Z26
+	VMULPD      (AX)(R9*8), Z26, Z24
+	MOVQ        R8, R9
+	ADDQ        56(SI), R9
+	VADDPD      Z13, Z10, Z27
+	VFMADD231PD (AX)(R9*8), Z27, Z23
+	VADDPD      Z20, Z17, Z28
+	VFMADD231PD (AX)(R9*8), Z28, Z24
+	VFMADD231PD 640(R10), Z23, Z6
+	VFMADD231PD 640(R10), Z24, Z8
+	VADDPD      Z24, Z23, Z23
+	VFMADD231PD 512(R10), Z23, Z7
+	MOVQ        R8, R9
+	ADDQ        (SI), R9
+	VMULPD      (AX)(R9*8), Z9, Z23
+	VMULPD      (AX)(R9*8), Z16, Z24
+	MOVQ        R8, R9
+	ADDQ        16(SI), R9
+	VFMADD231PD (AX)(R9*8), Z12, Z23
+	VFMADD231PD (AX)(R9*8), Z19, Z24
+	MOVQ        R8, R9
+	ADDQ        48(SI), R9
+	VFMADD231PD (AX)(R9*8), Z10, Z23
+	VFMADD231PD (AX)(R9*8), Z17, Z24
+	MOVQ        R8, R9
+	ADDQ        64(SI), R9
+	VFMADD231PD (AX)(R9*8), Z13, Z23
+	VFMADD231PD (AX)(R9*8), Z20, Z24
+	VFMADD231PD 896(R10), Z23, Z6
+	VFMADD231PD 896(R10), Z24, Z8
+	VADDPD      Z24, Z23, Z23
+	VFMADD231PD 768(R10), Z23, Z7
+	VALIGNQ     $0x01, Z2, Z8, Z2
+	VADDPD      Z2, Z1, Z23
+	VALIGNQ     $0x07, Z0, Z6, Z0
+	VADDPD      Z7, Z0, Z1
+	VMOVAPS     Z6, Z0
+	VMOVAPS     Z8, Z2
+	MOVQ        weights+64(FP), R9
+	VMULPD      (DX)(R8*8), Z15, Z6
+	VMULPD      (DX)(R8*8), Z22, Z15
+	VMULPD      128(R9), Z6, Z7
+	VMULPD      128(R9), Z15, Z8
+	VADDPD      Z15, Z6, Z6
+	VMULPD      (R9), Z6, Z6
+	MOVQ        R8, R10
+	ADDQ        24(SI), R10
+	VMULPD      (DX)(R10*8), Z11, Z11
+	VMULPD      (DX)(R10*8), Z18, Z15
+	MOVQ        R8, R10
+	ADDQ        40(SI), R10
+	VFMADD231PD (DX)(R10*8), Z14, Z11
+	VFMADD231PD (DX)(R10*8), Z21, Z15
+	VFMADD231PD 384(R9), Z11, Z7
+	VFMADD231PD 384(R9), Z15, Z8
+	VADDPD      Z15, Z11, Z11
+	VFMADD231PD 256(R9), Z11, Z6
+	MOVQ        R8, R10
+	ADDQ        8(SI), R10
+	VMULPD      (DX)(R10*8), Z25, Z11
+	VMULPD      (DX)(R10*8), Z26, Z14
+	MOVQ        R8, R10
+	ADDQ        56(SI), R10
+	VFMADD231PD (DX)(R10*8), Z27, Z11
+	VFMADD231PD (DX)(R10*8), Z28, Z14
+	VFMADD231PD 640(R9), Z11, Z7
+	VFMADD231PD 640(R9), Z14, Z8
+	VADDPD      Z14, Z11, Z11
+	VFMADD231PD 512(R9), Z11, Z6
+	MOVQ        R8, R10
+	ADDQ        (SI), R10
+	VMULPD      (DX)(R10*8), Z9, Z9
+	VMULPD      (DX)(R10*8), Z16, Z11
+	MOVQ        R8, R10
+	ADDQ        16(SI), R10
+	VFMADD231PD (DX)(R10*8), Z12, Z9
+	VFMADD231PD (DX)(R10*8), Z19, Z11
+	MOVQ        R8, R10
+	ADDQ        48(SI), R10
+	VFMADD231PD (DX)(R10*8), Z10, Z9
+	VFMADD231PD (DX)(R10*8), Z17, Z11
+	MOVQ        R8, R10
+	ADDQ        64(SI), R10
+	VFMADD231PD (DX)(R10*8), Z13, Z9
+	VFMADD231PD (DX)(R10*8), Z20, Z11
+	VFMADD231PD 896(R9), Z9, Z7
+	VFMADD231PD 896(R9), Z11, Z8
+	VADDPD      Z11, Z9, Z9
+	VFMADD231PD 768(R9), Z9, Z6
+	VALIGNQ     $0x01, Z5, Z8, Z5
+	VADDPD      Z5, Z4, Z9
+	VALIGNQ     $0x07, Z3, Z7, Z3
+	VADDPD      Z6, Z3, Z4
+	VMOVAPS     Z7, Z3
+	VMOVAPS     Z8, Z5
+	MOVQ        R8, R9
+	SUBQ        $0x08, R9
+	JL          next
+	MOVQ        index+40(FP), R10
+	MOVQ        blocks+48(FP), R11
+	MOVQ        R9, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R10)(R12*4), R12
+	IMUL3Q      $0x00000020, R12, R10
+	MOVQ        R9, R12
+	ANDQ        $0x0f, R12
+	ADDQ        R12, R10
+	LEAQ        (R11)(R10*8), R10
+	VMULPD      (R10), Z23, Z6
+	VMOVUPS     128(R10), Z7
+	VFMADD231PD (AX)(R9*8), Z7, Z6
+	VMULPD      (R10), Z9, Z7
+	VMOVUPS     128(R10), Z8
+	VFMADD231PD (DX)(R9*8), Z8, Z7
+	VMOVUPS     Z6, (CX)(R9*8)
+	VMOVUPS     Z7, (BX)(R9*8)
+
+next:
+	ADDQ $0x00000008, R8
+	CMPQ R8, DI
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func cubeCellsFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·cubeCellsFusedAVX512F64(SB), NOSPLIT, $0-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   dst0+8(FP), CX
+	MOVQ   b0+96(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   x1+32(FP), BX
+	MOVQ   dst1+16(FP), SI
+	MOVQ   b1+104(FP), DI
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   offsets+72(FP), R8
+	MOVQ   n+0(FP), R9
+	INCQ   R9
+	MOVQ   $-8, R10
+
+entry:
+	MOVQ         ahead+80(FP), R11
+	MOVQ         extra+56(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R11), R13
+	PREFETCHT0   (R12)(R13*8)
+	MOVQ         R10, R12
+	ADDQ         (R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         R10, R12
+	ADDQ         8(R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         R10, R12
+	ADDQ         16(R11), R12
+	PREFETCHT0   (AX)(R12*8)
+	PREFETCHT0   (BX)(R12*8)
+	MOVQ         extra+56(FP), R11
+	MOVQ         weights+64(FP), R12
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      (R11)(R13*8), Z9
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      (R11)(R13*8), Z10
+	VADDPD       Z10, Z9, Z11
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      (R11)(R13*8), Z12
+	VMOVUPS      (R11)(R10*8), Z13
+	VADDPD       Z13, Z12, Z14
+	VADDPD       Z14, Z11, Z15
+	VMULPD       (AX)(R10*8), Z15, Z7
+	MOVQ         R10, R13
+	ADDQ         (R8), R13
+	VMOVUPS      -8(R11)(R13*8), Z16
+	MOVQ         R10, R13
+	ADDQ         24(R8), R13
+	VMOVUPS      -8(R11)(R13*8), Z17
+	VADDPD       Z17, Z16, Z18
+	MOVQ         R10, R13
+	ADDQ         8(R8), R13
+	VMOVUPS      -8(R11)(R13*8), Z19
+	VMOVUPS      -8(R11)(R10*8), Z20
+	VADDPD       Z20, Z19, Z21
+	VADDPD       Z21, Z18, Z22
+	VMULPD       (AX)(R10*8), Z22, Z23
+	VMULPD       128(R12), Z7, Z6
+	VMULPD       128(R12), Z23, Z8
+	VADDPD       Z23, Z7, Z7
+	VMULPD       (R12), Z7, Z7
+	MOVQ         R10, R11
+	ADDQ         24(R8), R11
+	VMULPD       (AX)(R11*8), Z11, Z23
+	VMULPD       (AX)(R11*8), Z18, Z24
+	MOVQ         R10, R11
+	ADDQ         40(R8), R11
+	VFMADD231PD  (AX)(R11*8), Z14, Z23
+	VFMADD231PD  (AX)(R11*8), Z21, Z24
+	VFMADD231PD  384(R12), Z23, Z6
+	VFMADD231PD  384(R12), Z24, Z8
+	VADDPD       Z24, Z23, Z23
+	VFMADD231PD  256(R12), Z23, Z7
+	MOVQ         R10, R11
+	ADDQ         8(R8), R11
+	VADDPD       Z12, Z9, Z25
+	VMULPD       (AX)(R11*8), Z25, Z23
+	VADDPD       Z19, Z16, Z26
+	VMULPD       (AX)(R11*8), Z26, Z24
+	MOVQ         R10, R11
+	ADDQ         56(R8), R11
+	VADDPD       Z13, Z10, Z27
+	VFMADD231PD  (AX)(R11*8), Z27, Z23
+	VADDPD       Z20, Z17, Z28
+	VFMADD231PD  (AX)(R11*8), Z28, Z24
+	VFMADD231PD  640(R12), Z23, Z6
+	VFMADD231PD  640(R12), Z24, Z8
+	VADDPD       Z24, Z23, Z23
+	VFMADD231PD  512(R12), Z23, Z7
+	MOVQ         R10, R11
+	ADDQ         (R8), R11
+	VMULPD       (AX)(R11*8), Z9, Z23
+	VMULPD       (AX)(R11*8), Z16, Z24
+	MOVQ         R10, R11
+	ADDQ         16(R8), R11
+	VFMADD231PD  (AX)(R11*8), Z12, Z23
+	VFMADD231PD  (AX)(R11*8), Z19, Z24
+	MOVQ         R10, R11
+	ADDQ         48(R8), R11
+	VFMADD231PD  (AX)(R11*8), Z10, Z23
+	VFMADD231PD  (AX)(R11*8), Z17, Z24
+	MOVQ         R10, R11
+	ADDQ         64(R8), R11
+	VFMADD231PD  (AX)(R11*8), Z13, Z23
+	VFMADD231PD  (AX)(R11*8), Z20, Z24
+	VFMADD231PD  896(R12), Z23, Z6
+	VFMADD231PD  896(R12), Z24, Z8
+	VADDPD       Z24, Z23, Z23
+	VFMADD231PD  768(R12), Z23, Z7
+	VALIGNQ      $0x01, Z2, Z8, Z2
+	VADDPD       Z2, Z1, Z23
+	VALIGNQ      $0x07, Z0, Z6, Z0
+	VADDPD       Z7, Z0, Z1
+	VMOVAPS      Z6, Z0
+	VMOVAPS      Z8, Z2
+	MOVQ         weights+64(FP), R11
+	VMULPD       (BX)(R10*8), Z15, Z6
+	VMULPD       (BX)(R10*8), Z22, Z15
+	VMULPD       128(R11), Z6, Z7
+	VMULPD       128(R11), Z15, Z8
+	VADDPD       Z15, Z6, Z6
+	VMULPD       (R11), Z6, Z6
+	MOVQ         R10, R12
+	ADDQ         24(R8), R12
+	VMULPD       (BX)(R12*8), Z11, Z11
+	VMULPD       (BX)(R12*8), Z18, Z15
+	MOVQ         R10, R12
+	ADDQ         40(R8), R12
+	VFMADD231PD  (BX)(R12*8), Z14, Z11
+	VFMADD231PD  (BX)(R12*8), Z21, Z15
+	VFMADD231PD  384(R11), Z11, Z7
+	VFMADD231PD  384(R11), Z15, Z8
+	VADDPD       Z15, Z11, Z11
+	VFMADD231PD  256(R11), Z11, Z6
+	MOVQ         R10, R12
+	ADDQ         8(R8), R12
+	VMULPD       (BX)(R12*8), Z25, Z11
+	VMULPD       (BX)(R12*8), Z26, Z14
+	MOVQ         R10, R12
+	ADDQ         56(R8), R12
+	VFMADD231PD  (BX)(R12*8), Z27, Z11
+	VFMADD231PD  (BX)(R12*8), Z28, Z14
+	VFMADD231PD  640(R11), Z11, Z7
+	VFMADD231PD  640(R11), Z14, Z8
+	VADDPD       Z14, Z11, Z11
+	VFMADD231PD  512(R11), Z11, Z6
+	MOVQ         R10, R12
+	ADDQ         (R8), R12
+	VMULPD       (BX)(R12*8), Z9, Z9
+	VMULPD       (BX)(R12*8), Z16, Z11
+	MOVQ         R10, R12
+	ADDQ         16(R8), R12
+	VFMADD231PD  (BX)(R12*8), Z12, Z9
+	VFMADD231PD  (BX)(R12*8), Z19, Z11
+	MOVQ         R10, R12
+	ADDQ         48(R8), R12
+	VFMADD231PD  (BX)(R12*8), Z10, Z9
+	VFMADD231PD  (BX)(R12*8), Z17, Z11
+	MOVQ         R10, R12
+	ADDQ         64(R8), R12
+	VFMADD231PD  (BX)(R12*8), Z13, Z9
+	VFMADD231PD  (BX)(R12*8), Z20, Z11
+	VFMADD231PD  896(R11), Z9, Z7
+	VFMADD231PD  896(R11), Z11, Z8
+	VADDPD       Z11, Z9, Z9
+	VFMADD231PD  768(R11), Z9, Z6
+	VALIGNQ      $0x01, Z5, Z8, Z5
+	VADDPD       Z5, Z4, Z9
+	VALIGNQ      $0x07, Z3, Z7, Z3
+	VADDPD       Z6, Z3, Z4
+	VMOVAPS      Z7, Z3
+	VMOVAPS      Z8, Z5
+	MOVQ         R10, R11
+	SUBQ         $0x08, R11
+	JL           next
+	MOVQ         index+40(FP), R12
+	MOVQ         blocks+48(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000020, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	VMULPD       (R12), Z23, Z6
+	VMOVUPS      128(R12), Z7
+	VFMADD231PD  (AX)(R11*8), Z7, Z6
+	VMULPD       (R12), Z9, Z7
+	VMOVUPS      128(R12), Z8
+	VFMADD231PD  (BX)(R11*8), Z8, Z7
+	MOVQ         nodeIndex+112(FP), R12
+	MOVQ         nodeBlocks+120(FP), R13
+	MOVQ         R11, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R12)(R14*4), R14
+	IMUL3Q       $0x00000040, R14, R12
+	MOVQ         R11, R14
+	ANDQ         $0x0f, R14
+	ADDQ         R14, R12
+	LEAQ         (R13)(R12*8), R12
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      (AX)(R11*8), Z8
+	VMOVUPS      (BX)(R11*8), Z9
+	VMOVUPS      256(R12), Z10
+	VMULPD       384(R13), Z10, Z10
+	VMULPD       256(R13), Z6, Z6
+	VFMADD231PD  Z8, Z10, Z6
+	VFNMADD231PD 128(R12), Z9, Z6
+	VMULPD       128(R13), Z6, Z6
+	VMOVUPS      (DX)(R11*8), Z11
+	VFMADD231PD  (R13), Z11, Z6
+	VMULPD       256(R13), Z7, Z7
+	VFMADD231PD  Z9, Z10, Z7
+	VFMADD231PD  (R12), Z8, Z7
+	VMULPD       128(R13), Z7, Z7
+	VMOVUPS      (DI)(R11*8), Z8
+	VFMADD231PD  (R13), Z8, Z7
+	CMPQ         relax+136(FP), $0x00
+	JE           store
+	VMOVUPS      384(R12), Z8
+	VFMADD231PD  512(R13), Z8, Z10
+	VMULPD       Z10, Z10, Z8
+	VMOVUPS      (R12), Z9
+	VFMADD231PD  128(R12), Z9, Z8
+	VMOVUPS      768(R13), Z9
+	VMAXPD       640(R13), Z8, Z8
+	VDIVPD       Z8, Z9, Z8
+	VMULPD       Z6, Z10, Z9
+	VFMADD231PD  128(R12), Z7, Z9
+	VMOVUPS      (AX)(R11*8), Z11
+	VFMADD231PD  Z9, Z8, Z11
+	VMOVUPS      Z11, (CX)(R11*8)
+	VMULPD       Z7, Z10, Z7
+	VFNMADD231PD (R12), Z6, Z7
+	VMOVUPS      (BX)(R11*8), Z6
+	VFMADD231PD  Z7, Z8, Z6
+	VMOVUPS      Z6, (SI)(R11*8)
+	JMP          next
+
+store:
+	VMOVUPS Z6, (CX)(R11*8)
+	VMOVUPS Z7, (SI)(R11*8)
+
+next:
+	ADDQ $0x00000008, R10
+	CMPQ R10, R9
+	JL   entry
 	VZEROUPPER
 	RET
 
@@ -4684,15 +14586,16 @@ entry:
 	MOVQ         R9, R10
 	SARQ         $0x04, R10
 	MOVLQSX      (DI)(R10*4), R10
-	IMUL3Q       $0x00000004, R10, R10
-	SHLQ         $0x04, R10
+	IMUL3Q       $0x00000040, R10, R10
 	MOVQ         R9, R11
 	ANDQ         $0x0f, R11
 	ADDQ         R11, R10
 	LEAQ         (R8)(R10*8), R10
 	VMOVUPS      (SI)(R9*8), Z4
-	VMULPD       384(R10), Z0, Z5
-	VFMADD231PD  256(R10), Z1, Z5
+	VMOVUPS      256(R10), Z5
+	VMULPD       Z1, Z5, Z5
+	VMOVUPS      384(R10), Z6
+	VFMADD231PD  Z0, Z6, Z5
 	VMOVUPS      (R10), Z6
 	VMOVUPS      128(R10), Z7
 	VMOVUPS      (AX)(R9*8), Z8
@@ -4758,18 +14661,20 @@ entry:
 	MOVQ        R8, R9
 	SARQ        $0x04, R9
 	MOVLQSX     (SI)(R9*4), R9
-	IMUL3Q      $0x00000004, R9, R9
-	SHLQ        $0x04, R9
+	IMUL3Q      $0x00000040, R9, R9
 	MOVQ        R8, R10
 	ANDQ        $0x0f, R10
 	ADDQ        R10, R9
 	LEAQ        (DI)(R9*8), R9
 	VMOVUPS     (DX)(R8*8), Z4
-	VMULPD      256(R9), Z3, Z5
-	VMULPD      (BX)(R8*8), Z2, Z6
+	VMOVUPS     256(R9), Z5
+	VMULPD      Z3, Z5, Z5
+	VMOVUPS     (BX)(R8*8), Z6
+	VMULPD      Z2, Z6, Z6
 	VFMADD231PD Z4, Z5, Z6
-	VMULPD      (CX)(R8*8), Z0, Z4
-	VFMADD231PD Z6, Z1, Z4
+	VMULPD      Z1, Z6, Z4
+	VMOVUPS     (CX)(R8*8), Z5
+	VFMADD231PD Z0, Z5, Z4
 	VMOVUPS     Z4, (AX)(R8*8)
 	ADDQ        $0x00000008, R8
 	CMPQ        R8, n+0(FP)
@@ -4791,10 +14696,10 @@ TEXT ·relax1AVX512F64(SB), NOSPLIT, $0-120
 	VBROADCASTSD X2, Z2
 	VMOVSD       im+96(FP), X3
 	VBROADCASTSD X3, Z3
-	VMOVSD       floor+104(FP), X4
+	VMOVSD       floor+104(FP), X3
+	VBROADCASTSD X3, Z3
+	VMOVSD       weight+112(FP), X4
 	VBROADCASTSD X4, Z4
-	VMOVSD       weight+112(FP), X5
-	VBROADCASTSD X5, Z5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
 	MOVQ         $+0, DI
@@ -4803,23 +14708,24 @@ entry:
 	MOVQ        DI, R8
 	SARQ        $0x04, R8
 	MOVLQSX     (BX)(R8*4), R8
-	IMUL3Q      $0x00000004, R8, R8
-	SHLQ        $0x04, R8
+	IMUL3Q      $0x00000040, R8, R8
 	MOVQ        DI, R9
 	ANDQ        $0x0f, R9
 	ADDQ        R9, R8
 	LEAQ        (SI)(R8*8), R8
-	VMOVUPS     (DX)(DI*8), Z6
-	VMULPD      384(R8), Z1, Z7
-	VFMADD231PD 256(R8), Z2, Z7
-	VMULPD      256(R8), Z3, Z8
-	VMULPD      Z7, Z7, Z8
-	VMAXPD      Z4, Z8, Z8
-	VDIVPD      Z8, Z5, Z8
-	VMULPD      Z6, Z7, Z6
-	VMULPD      (CX)(DI*8), Z0, Z7
-	VFMADD231PD Z6, Z8, Z7
-	VMOVUPS     Z7, (AX)(DI*8)
+	VMOVUPS     (DX)(DI*8), Z5
+	VMOVUPS     256(R8), Z6
+	VMULPD      Z2, Z6, Z6
+	VMOVUPS     384(R8), Z7
+	VFMADD231PD Z1, Z7, Z6
+	VMULPD      Z6, Z6, Z7
+	VMOVUPS     Z4, Z8
+	VMAXPD      Z3, Z7, Z7
+	VDIVPD      Z7, Z8, Z7
+	VMULPD      Z5, Z6, Z5
+	VMULPD      (CX)(DI*8), Z0, Z6
+	VFMADD231PD Z5, Z7, Z6
+	VMOVUPS     Z6, (AX)(DI*8)
 	ADDQ        $0x00000008, DI
 	CMPQ        DI, n+0(FP)
 	JL          entry
@@ -4851,8 +14757,7 @@ entry:
 	MOVQ         R8, R9
 	SARQ         $0x04, R9
 	MOVLQSX      (SI)(R9*4), R9
-	IMUL3Q       $0x00000004, R9, R9
-	SHLQ         $0x04, R9
+	IMUL3Q       $0x00000040, R9, R9
 	MOVQ         R8, R10
 	ANDQ         $0x0f, R10
 	ADDQ         R10, R9
@@ -4861,22 +14766,27 @@ entry:
 	MOVQ         xStride+72(FP), R10
 	ADDQ         R8, R10
 	VMOVUPS      (DX)(R10*8), Z5
-	VMULPD       256(R9), Z3, Z6
-	VMULPD       (BX)(R8*8), Z2, Z7
+	VMOVUPS      256(R9), Z6
+	VMULPD       Z3, Z6, Z6
+	VMOVUPS      (BX)(R8*8), Z7
+	VMULPD       Z2, Z7, Z7
 	VFMADD231PD  Z4, Z6, Z7
 	VFNMADD231PD 128(R9), Z5, Z7
-	VMULPD       (CX)(R8*8), Z0, Z8
-	VFMADD231PD  Z7, Z1, Z8
-	VMOVUPS      Z8, (AX)(R8*8)
+	VMULPD       Z1, Z7, Z7
+	VMOVUPS      (CX)(R8*8), Z8
+	VFMADD231PD  Z0, Z8, Z7
+	VMOVUPS      Z7, (AX)(R8*8)
 	MOVQ         kxStride+80(FP), R10
 	ADDQ         R8, R10
-	VMULPD       (BX)(R10*8), Z2, Z7
+	VMOVUPS      (BX)(R10*8), Z7
+	MOVQ         bStride+64(FP), R10
+	ADDQ         R8, R10
+	VMULPD       Z2, Z7, Z7
 	VFMADD231PD  Z5, Z6, Z7
 	VFMADD231PD  (R9), Z4, Z7
-	MOVQ         bStride+64(FP), R9
-	ADDQ         R8, R9
-	VMULPD       (CX)(R9*8), Z0, Z4
-	VFMADD231PD  Z7, Z1, Z4
+	VMULPD       Z1, Z7, Z4
+	VMOVUPS      (CX)(R10*8), Z5
+	VFMADD231PD  Z0, Z5, Z4
 	MOVQ         dstStride+56(FP), R9
 	ADDQ         R8, R9
 	VMOVUPS      Z4, (AX)(R9*8)
@@ -4900,10 +14810,10 @@ TEXT ·relax2AVX512F64(SB), NOSPLIT, $0-120
 	VBROADCASTSD X2, Z2
 	VMOVSD       im+96(FP), X3
 	VBROADCASTSD X3, Z3
-	VMOVSD       floor+104(FP), X4
+	VMOVSD       floor+104(FP), X3
+	VBROADCASTSD X3, Z3
+	VMOVSD       weight+112(FP), X4
 	VBROADCASTSD X4, Z4
-	VMOVSD       weight+112(FP), X5
-	VBROADCASTSD X5, Z5
 	MOVQ         index+8(FP), BX
 	MOVQ         blocks+16(FP), SI
 	MOVQ         $+0, DI
@@ -4912,38 +14822,39 @@ entry:
 	MOVQ         DI, R8
 	SARQ         $0x04, R8
 	MOVLQSX      (BX)(R8*4), R8
-	IMUL3Q       $0x00000004, R8, R8
-	SHLQ         $0x04, R8
+	IMUL3Q       $0x00000040, R8, R8
 	MOVQ         DI, R9
 	ANDQ         $0x0f, R9
 	ADDQ         R9, R8
 	LEAQ         (SI)(R8*8), R8
-	VMOVUPS      (DX)(DI*8), Z6
+	VMOVUPS      (DX)(DI*8), Z5
 	MOVQ         rStride+64(FP), R9
 	ADDQ         DI, R9
-	VMOVUPS      (DX)(R9*8), Z7
-	VMULPD       384(R8), Z1, Z8
-	VFMADD231PD  256(R8), Z2, Z8
-	VMULPD       256(R8), Z3, Z9
-	VMULPD       Z8, Z8, Z9
-	VMOVUPS      (R8), Z10
-	VFMADD231PD  128(R8), Z10, Z9
-	VMAXPD       Z4, Z9, Z9
-	VDIVPD       Z9, Z5, Z9
-	VMULPD       Z6, Z8, Z10
-	VFMADD231PD  128(R8), Z7, Z10
-	VMULPD       (CX)(DI*8), Z0, Z11
-	VFMADD231PD  Z10, Z9, Z11
-	VMOVUPS      Z11, (AX)(DI*8)
-	VMULPD       Z7, Z8, Z7
-	VFNMADD231PD (R8), Z6, Z7
+	VMOVUPS      (DX)(R9*8), Z6
+	VMOVUPS      256(R8), Z7
+	VMULPD       Z2, Z7, Z7
+	VMOVUPS      384(R8), Z8
+	VFMADD231PD  Z1, Z8, Z7
+	VMULPD       Z7, Z7, Z8
+	VMOVUPS      (R8), Z9
+	VFMADD231PD  128(R8), Z9, Z8
+	VMOVUPS      Z4, Z9
+	VMAXPD       Z3, Z8, Z8
+	VDIVPD       Z8, Z9, Z8
+	VMULPD       Z5, Z7, Z9
+	VFMADD231PD  128(R8), Z6, Z9
+	VMULPD       (CX)(DI*8), Z0, Z10
+	VFMADD231PD  Z9, Z8, Z10
+	VMOVUPS      Z10, (AX)(DI*8)
+	VMULPD       Z6, Z7, Z6
+	VFNMADD231PD (R8), Z5, Z6
 	MOVQ         xStride+56(FP), R8
 	ADDQ         DI, R8
-	VMULPD       (CX)(R8*8), Z0, Z6
-	VFMADD231PD  Z7, Z9, Z6
+	VMULPD       (CX)(R8*8), Z0, Z5
+	VFMADD231PD  Z6, Z8, Z5
 	MOVQ         dstStride+48(FP), R8
 	ADDQ         DI, R8
-	VMOVUPS      Z6, (AX)(R8*8)
+	VMOVUPS      Z5, (AX)(R8*8)
 	ADDQ         $0x00000008, DI
 	CMPQ         DI, n+0(FP)
 	JL           entry
@@ -4975,8 +14886,7 @@ entry:
 	MOVQ         R8, R9
 	SARQ         $0x04, R9
 	MOVLQSX      (SI)(R9*4), R9
-	IMUL3Q       $0x00000004, R9, R9
-	SHLQ         $0x04, R9
+	IMUL3Q       $0x00000040, R9, R9
 	MOVQ         R8, R10
 	ANDQ         $0x0f, R10
 	ADDQ         R10, R9
@@ -4993,42 +14903,52 @@ entry:
 	IMUL3Q       $0x00000003, R10, R10
 	ADDQ         R8, R10
 	VMOVUPS      (DX)(R10*8), Z8
-	VMULPD       256(R9), Z3, Z9
-	VMULPD       (BX)(R8*8), Z2, Z10
+	VMOVUPS      256(R9), Z9
+	VMULPD       Z3, Z9, Z9
+	VMOVUPS      (BX)(R8*8), Z10
+	VMULPD       Z2, Z10, Z10
 	VFMADD231PD  Z5, Z9, Z10
 	VFNMADD231PD 128(R9), Z7, Z10
-	VMULPD       256(R9), Z4, Z11
+	VMOVUPS      256(R9), Z11
+	VMULPD       Z4, Z11, Z11
 	VFNMADD231PD Z6, Z11, Z10
-	VMULPD       (CX)(R8*8), Z0, Z11
-	VFMADD231PD  Z10, Z1, Z11
-	VMOVUPS      Z11, (AX)(R8*8)
+	VMULPD       Z1, Z10, Z10
+	VMOVUPS      (CX)(R8*8), Z11
+	VFMADD231PD  Z0, Z11, Z10
+	VMOVUPS      Z10, (AX)(R8*8)
 	MOVQ         kxStride+80(FP), R10
 	ADDQ         R8, R10
-	VMULPD       (BX)(R10*8), Z2, Z10
+	VMOVUPS      (BX)(R10*8), Z10
+	MOVQ         bStride+64(FP), R10
+	ADDQ         R8, R10
+	VMULPD       Z2, Z10, Z10
 	VFMADD231PD  Z6, Z9, Z10
 	VFNMADD231PD 128(R9), Z8, Z10
-	VMULPD       256(R9), Z4, Z11
+	VMOVUPS      256(R9), Z11
+	VMULPD       Z4, Z11, Z11
 	VFMADD231PD  Z5, Z11, Z10
-	MOVQ         bStride+64(FP), R10
-	ADDQ         R8, R10
-	VMULPD       (CX)(R10*8), Z0, Z11
-	VFMADD231PD  Z10, Z1, Z11
+	VMULPD       Z1, Z10, Z10
+	VMOVUPS      (CX)(R10*8), Z11
+	VFMADD231PD  Z0, Z11, Z10
 	MOVQ         dstStride+56(FP), R10
 	ADDQ         R8, R10
-	VMOVUPS      Z11, (AX)(R10*8)
+	VMOVUPS      Z10, (AX)(R10*8)
 	MOVQ         kxStride+80(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
-	VMULPD       (BX)(R10*8), Z2, Z10
-	VFMADD231PD  Z7, Z9, Z10
-	VFMADD231PD  (R9), Z5, Z10
-	VMULPD       256(R9), Z4, Z5
-	VFMADD231PD  Z8, Z5, Z10
+	VMOVUPS      (BX)(R10*8), Z10
 	MOVQ         bStride+64(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
-	VMULPD       (CX)(R10*8), Z0, Z5
-	VFMADD231PD  Z10, Z1, Z5
+	VMULPD       Z2, Z10, Z10
+	VFMADD231PD  Z7, Z9, Z10
+	VFMADD231PD  (R9), Z5, Z10
+	VMOVUPS      256(R9), Z5
+	VMULPD       Z4, Z5, Z5
+	VFMADD231PD  Z8, Z5, Z10
+	VMULPD       Z1, Z10, Z5
+	VMOVUPS      (CX)(R10*8), Z10
+	VFMADD231PD  Z0, Z10, Z5
 	MOVQ         dstStride+56(FP), R10
 	IMUL3Q       $0x00000002, R10, R10
 	ADDQ         R8, R10
@@ -5036,20 +14956,23 @@ entry:
 	MOVQ         kxStride+80(FP), R10
 	IMUL3Q       $0x00000003, R10, R10
 	ADDQ         R8, R10
-	VMULPD       (BX)(R10*8), Z2, Z5
+	VMOVUPS      (BX)(R10*8), Z5
+	MOVQ         bStride+64(FP), R10
+	IMUL3Q       $0x00000003, R10, R10
+	ADDQ         R8, R10
+	VMULPD       Z2, Z5, Z5
 	VFMADD231PD  Z8, Z9, Z5
 	VFMADD231PD  (R9), Z6, Z5
-	VMULPD       256(R9), Z4, Z6
+	VMOVUPS      256(R9), Z6
+	VMULPD       Z4, Z6, Z6
 	VFNMADD231PD Z7, Z6, Z5
-	MOVQ         bStride+64(FP), R9
-	IMUL3Q       $0x00000003, R9, R9
-	ADDQ         R8, R9
-	VMULPD       (CX)(R9*8), Z0, Z6
-	VFMADD231PD  Z5, Z1, Z6
+	VMULPD       Z1, Z5, Z5
+	VMOVUPS      (CX)(R10*8), Z6
+	VFMADD231PD  Z0, Z6, Z5
 	MOVQ         dstStride+56(FP), R9
 	IMUL3Q       $0x00000003, R9, R9
 	ADDQ         R8, R9
-	VMOVUPS      Z6, (AX)(R9*8)
+	VMOVUPS      Z5, (AX)(R9*8)
 	ADDQ         $0x00000008, R8
 	CMPQ         R8, n+0(FP)
 	JL           entry
@@ -5082,8 +15005,7 @@ entry:
 	MOVQ         DI, R8
 	SARQ         $0x04, R8
 	MOVLQSX      (BX)(R8*4), R8
-	IMUL3Q       $0x00000004, R8, R8
-	SHLQ         $0x04, R8
+	IMUL3Q       $0x00000040, R8, R8
 	MOVQ         DI, R9
 	ANDQ         $0x0f, R9
 	ADDQ         R9, R8
@@ -5100,51 +15022,55 @@ entry:
 	IMUL3Q       $0x00000003, R9, R9
 	ADDQ         DI, R9
 	VMOVUPS      (DX)(R9*8), Z9
-	VMULPD       384(R8), Z1, Z10
-	VFMADD231PD  256(R8), Z2, Z10
-	VMULPD       256(R8), Z3, Z11
-	VMULPD       Z10, Z10, Z12
-	VMOVUPS      (R8), Z13
-	VFMADD231PD  128(R8), Z13, Z12
-	VFMADD231PD  Z11, Z11, Z12
-	VMAXPD       Z4, Z12, Z12
-	VDIVPD       Z12, Z5, Z12
+	VMOVUPS      256(R8), Z10
+	VMULPD       Z2, Z10, Z10
+	VMOVUPS      384(R8), Z11
+	VFMADD231PD  Z1, Z11, Z10
+	VMULPD       Z10, Z10, Z11
+	VMOVUPS      (R8), Z12
+	VFMADD231PD  128(R8), Z12, Z11
+	VMOVUPS      256(R8), Z12
+	VMULPD       Z3, Z12, Z12
+	VFMADD231PD  Z12, Z12, Z11
+	VMOVUPS      Z5, Z13
+	VMAXPD       Z4, Z11, Z11
+	VDIVPD       Z11, Z13, Z11
 	VMULPD       Z6, Z10, Z13
 	VFMADD231PD  128(R8), Z8, Z13
-	VFMADD231PD  Z7, Z11, Z13
+	VFMADD231PD  Z7, Z12, Z13
 	VMULPD       (CX)(DI*8), Z0, Z14
-	VFMADD231PD  Z13, Z12, Z14
+	VFMADD231PD  Z13, Z11, Z14
 	VMOVUPS      Z14, (AX)(DI*8)
 	VMULPD       Z7, Z10, Z13
 	VFMADD231PD  128(R8), Z9, Z13
-	VFNMADD231PD Z6, Z11, Z13
+	VFNMADD231PD Z6, Z12, Z13
 	MOVQ         xStride+56(FP), R9
 	ADDQ         DI, R9
 	VMULPD       (CX)(R9*8), Z0, Z14
-	VFMADD231PD  Z13, Z12, Z14
+	VFMADD231PD  Z13, Z11, Z14
 	MOVQ         dstStride+48(FP), R9
 	ADDQ         DI, R9
 	VMOVUPS      Z14, (AX)(R9*8)
 	VMULPD       Z8, Z10, Z13
 	VFNMADD231PD (R8), Z6, Z13
-	VFNMADD231PD Z9, Z11, Z13
+	VFNMADD231PD Z9, Z12, Z13
 	MOVQ         xStride+56(FP), R9
 	IMUL3Q       $0x00000002, R9, R9
 	ADDQ         DI, R9
 	VMULPD       (CX)(R9*8), Z0, Z6
-	VFMADD231PD  Z13, Z12, Z6
+	VFMADD231PD  Z13, Z11, Z6
 	MOVQ         dstStride+48(FP), R9
 	IMUL3Q       $0x00000002, R9, R9
 	ADDQ         DI, R9
 	VMOVUPS      Z6, (AX)(R9*8)
 	VMULPD       Z9, Z10, Z6
 	VFNMADD231PD (R8), Z7, Z6
-	VFMADD231PD  Z8, Z11, Z6
+	VFMADD231PD  Z8, Z12, Z6
 	MOVQ         xStride+56(FP), R8
 	IMUL3Q       $0x00000003, R8, R8
 	ADDQ         DI, R8
 	VMULPD       (CX)(R8*8), Z0, Z7
-	VFMADD231PD  Z6, Z12, Z7
+	VFMADD231PD  Z6, Z11, Z7
 	MOVQ         dstStride+48(FP), R8
 	IMUL3Q       $0x00000003, R8, R8
 	ADDQ         DI, R8

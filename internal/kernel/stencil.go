@@ -1,49 +1,57 @@
 package kernel
 
-// Margin is the number of entries before a stencil's output that it may overwrite.
-const Margin = 2 * Chunk
+import "slices"
 
 // Stencil is a matrix whose rows reach one entry to each side along some grid rows.
 //
 // A block has three rows for each offset, stored by input: lane i holds the weights with which
 // x[i+offset] enters the products at i+1, i and i-1.
 type Stencil[T Real] struct {
-	// Offsets increase and are multiples of Chunk.
-	Offsets []int
+	offsets []int
 	Table[T]
+	// mirrored tells which blocks have equal weights on rows that are each other's reflections.
+	mirrored []bool
 }
 
-// Apply multiplies the entries [lo, hi) of each plane of x, and stores them in dst from index
-// Margin on. It reads one chunk beyond each end of that range, in the table and at every offset.
-func (s *Stencil[T]) Apply(dst, x Stack[T], planes, lo, hi int) {
+// NewStencil takes the increasing offsets, multiples of Chunk, of the 3 grid rows around a node in
+// 2D, or of the 9 in 3D, or of the 5 of those that are not at its corners.
+func NewStencil[T Real](offsets []int, table Table[T]) *Stencil[T] {
+	s := &Stencil[T]{offsets: offsets, Table: table}
+	reflections := map[int][][2]int{3: {{0, 2}}, 5: {{0, 4}, {1, 3}}, 9: {{0, 2}, {0, 6}, {0, 8}, {1, 7}, {3, 5}}}[len(offsets)]
+	for block := range slices.Chunk(table.Blocks, 3*len(offsets)*Chunk) {
+		s.mirrored = append(s.mirrored, !slices.ContainsFunc(reflections, func(rows [2]int) bool {
+			return !slices.Equal(block[3*Chunk*rows[0]:][:3*Chunk], block[3*Chunk*rows[1]:][:3*Chunk])
+		}))
+	}
+	return s
+}
+
+// Apply makes a pass.
+func (s *Stencil[T]) Apply(p *Pass[T]) {
 	t := assembly[T]()
 	if t == nil {
-		for p := range planes {
-			s.applyPortably(dst.plane(p)[Margin:], x.plane(p), lo, hi)
+		for plane := range p.Planes {
+			s.applyPortably(p.Dst.plane(plane), p.X.plane(plane), p.Lo, p.Hi)
 		}
 		return
 	}
-	n, rows := hi-lo, len(s.Offsets)
-	_, _ = x.Data[lo-Chunk+s.Offsets[0]], s.Index[lo/Chunk-1]
-	index, reach := address(s.Index[lo/Chunk:], n/Chunk+1), n+Chunk+s.Offsets[rows-1]
-	for p := 0; p < planes; p += 2 {
-		multiply, second := t.stencil2, p+1
-		if second == planes {
-			multiply, second = t.stencil1, p
-		}
-		multiply(n, address(dst.plane(p)[Margin:], n), address(dst.plane(second)[Margin:], n),
-			address(x.plane(p)[lo:], reach), address(x.plane(second)[lo:], reach),
-			index, address(s.Blocks, 1), &s.Offsets[0], rows, 3*rows)
+	o := operands[T]{routines: [3]productFunc{t.cube1, t.cube2, t.cubeFused}, table: s.Table, offsets: s.offsets, extra: address(s.mirrored, 1)}
+	switch len(s.offsets) {
+	case 3:
+		o.routines = [3]productFunc{t.flat1, t.flat2, t.flatFused}
+	case 5:
+		o.routines = [3]productFunc{t.cross1, t.cross2, t.crossFused}
 	}
+	p.run(&o)
 }
 
 func (s *Stencil[T]) applyPortably(dst, x []T, lo, hi int) {
-	size := 3 * len(s.Offsets) * Chunk
+	size := 3 * len(s.offsets) * Chunk
 	var fromLeft T
 	for start := lo - Chunk; start <= hi; start += Chunk {
 		var after, at, before [Chunk]T
 		block := s.Blocks[int(s.Index[start/Chunk])*size:]
-		for row, offset := range s.Offsets {
+		for row, offset := range s.offsets {
 			weights, input := (*[3 * Chunk]T)(block[3*Chunk*row:]), (*[Chunk]T)(x[start+offset:])
 			for i, v := range input {
 				after[i] += weights[i] * v
@@ -67,10 +75,10 @@ func (s *Stencil[T]) applyPortably(dst, x []T, lo, hi int) {
 }
 
 // Lines returns the offsets of the grid rows that the stencil reaches.
-func (s *Stencil[T]) Lines() []int { return s.Offsets }
+func (s *Stencil[T]) Lines() []int { return s.offsets }
 
 // Weight returns the factor of x[i + Lines()[row] + side - 1] in the product at i.
 func (s *Stencil[T]) Weight(i, row, side int) T {
 	input := i + side - 1
-	return s.Blocks[((int(s.Index[input/Chunk])*len(s.Offsets)+row)*3+side)*Chunk+input%Chunk]
+	return s.Blocks[((int(s.Index[input/Chunk])*len(s.offsets)+row)*3+side)*Chunk+input%Chunk]
 }

@@ -1,6 +1,10 @@
 package linalg
 
-import "math"
+import (
+	"math"
+
+	"github.com/saddle-solver/saddle/internal/kernel"
+)
 
 // Matrix is a distributed square matrix on a Space. It couples Width planes, called a slice;
 // applied to a taller vector, it multiplies each slice.
@@ -28,7 +32,16 @@ type Product[T Real] interface {
 	// cover every owned slot and may come from several threads at once; use must not change x.
 	// Sweep fills the ghosts of x meanwhile and zeroes them again. It is collective among the
 	// ranks that own nodes, and does nothing on the others.
-	Sweep(x []T, transposeFrom int, use func(Piece[T]))
+	//
+	// Alongside may name vectors shaped like x that use goes through, to have them fetched early.
+	Sweep(x []T, transposeFrom int, use func(Piece[T]), alongside ...[]T)
+}
+
+// Fuser is a Product that can do the pointwise work of a real coupled system itself.
+type Fuser[T Real] interface {
+	// Fuse is like Sweep on two planes, with the results of the fusion stored in dst. It does
+	// nothing, and returns false, if it cannot.
+	Fuse(dst, x []T, fusion *kernel.Fusion[T]) bool
 }
 
 // Piece is the product on the slots [Lo, Hi) of every plane, zero on ghosts and padding.

@@ -102,7 +102,7 @@ func newProduct[T linalg.Real](m *matrix, entries, transposed sliced[T]) *produc
 	return p
 }
 
-func (p *product[T]) Sweep(x []T, transposeFrom int, use func(linalg.Piece[T])) {
+func (p *product[T]) Sweep(x []T, transposeFrom int, use func(linalg.Piece[T]), _ ...[]T) {
 	m := p.matrix
 	count := len(x) / m.space.Len
 	p.x, p.use, p.slices = x, use, count/m.Width()

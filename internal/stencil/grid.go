@@ -98,7 +98,7 @@ func (g *Grid) share() share { return share{g.Blocks, g.Layout} }
 
 // stripSlots bounds the slots in a strip of rows. Three layers of a strip, in a few planes,
 // stay in the second-level cache while a sweep moves along the third axis.
-const stripSlots = 8192
+var stripSlots = tune("STRIP", 8192)
 
 func (g *Grid) planSweeps() {
 	inner, all := g.Owned, g.All()

@@ -60,7 +60,7 @@ func multipliers[T linalg.Real](stencils []Entries) (rounded []multiplier[T]) {
 	for _, entries := range stencils {
 		switch s := entries.(type) {
 		case *kernel.Stencil[float64]:
-			rounded = append(rounded, &kernel.Stencil[T]{Offsets: s.Offsets, Table: table(s.Table)})
+			rounded = append(rounded, kernel.NewStencil(s.Lines(), table(s.Table)))
 		case *kernel.CellStencil[float64]:
 			rounded = append(rounded, kernel.NewCellStencil(s.Strides, s.Weights, linalg.Rounded[T](s.Cells), table(s.Nodes)))
 		}

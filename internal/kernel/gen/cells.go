@@ -1,63 +1,65 @@
 package main
 
 import (
-	"fmt"
+	"slices"
 
-	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
-func cellRoutines() (routines []routine) {
-	const signature = "func(n int, dst0, dst1, x0, x1, index, blocks, cells, weights *byte, offsets *int)"
-	for _, rows := range []int{2, 4} {
-		for _, planes := range []int{1, 2} {
-			routines = append(routines, routine{fmt.Sprintf("cells%dx%d", rows, planes), signature, func(t target) { cells(t, rows, planes) }})
-		}
-	}
-	return routines
+// cellSums forms a stencil's weights from the coefficients of the cells around a vector of nodes.
+type cellSums struct {
+	product
+	coefficients reg.Register
+	// known has the sums that are in registers. Only AVX-512 has enough of those to keep any.
+	known map[cellKey]vector
 }
 
-// cells multiplies one or two planes by a stencil that it forms from cell coefficients. A node
-// touches as many rows of cells as a row of cells touches rows of nodes.
-func cells(t target, rows, planes int) {
-	var x []reg.Register
-	var pipelines []pipeline
-	for p := range planes {
-		x, pipelines = append(x, argument(fmt.Sprint("x", p))), append(pipelines, t.newPipeline())
+// cellKey names the cells that a node shares with a line, on its right (0) or its left (1).
+type cellKey struct {
+	line
+	left int
+}
+
+func (p product) newCellSums() cellSums { return cellSums{p, argument("extra"), map[cellKey]vector{}} }
+
+func (c cellSums) sum(key cellKey) vector {
+	if v, ok := c.known[key]; ok {
+		return v
 	}
-	coefficients, weights, offsets, end := argument("cells"), operand.Mem{Base: argument("weights")}, argument("offsets"), argument("n")
-	build.INCQ(end)
-	loop("entry", -t.lanes(), t.lanes(), end, func(i reg.Register) {
-		shifted := func(cursor reg.Register, k int) reg.Register {
-			position := build.GP64()
-			build.MOVQ(operand.Mem{Base: offsets, Index: cursor, Scale: 8, Disp: 8 * k}, position)
-			build.ADDQ(i, position)
-			return position
+	var v vector
+	switch solid := len(c.lines) == len(cube); {
+	case key.y == 0:
+		v = c.add(c.sum(cellKey{line{-1, key.z}, key.left}), c.sum(cellKey{line{1, key.z}, key.left}))
+	case key.z == 0 && solid:
+		v = c.add(c.sum(cellKey{line{key.y, -1}, key.left}), c.sum(cellKey{line{key.y, 1}, key.left}))
+	default: // a cell is stored with its lowest node
+		row := slices.Index(c.lines, line{min(key.y, 0), min(key.z, 0)})
+		v = c.load(c.at(c.coefficients, c.position(row)).Offset(-key.left * c.size))
+	}
+	if c.wide() {
+		c.known[key] = v
+	}
+	return v
+}
+
+// times weighs each group of mirrored lines once, after the cells' coefficients.
+func (c cellSums) times(x reg.Register) sums {
+	total, weights := sums{c.vector(), c.vector(), c.vector()}, operand.Mem{Base: argument("weights")}
+	for group, lines := range c.mirrored() {
+		if lines == nil {
+			continue
 		}
-		// The output lags a vector behind, and the first is not kept.
-		lagging := build.GP64()
-		build.LEAQ(operand.Mem{Base: i, Disp: -t.lanes()}, lagging)
-		block := t.block(argument("index"), argument("blocks"), lagging, operand.U32(2))
-		for p := range planes {
-			total := sums{t.zero(), t.zero(), t.zero()}
-			loop(fmt.Sprint("cell", p), 0, rows+1, operand.U8(rows*(rows+1)), func(cursor reg.Register) {
-				centre := t.load(t.at(x[p], i))
-				level, beside := t.mul(centre, t.row(weights, 0)), t.mul(centre, t.row(weights, 1))
-				for r := 1; r < rows; r++ {
-					input := t.load(t.at(x[p], shifted(cursor, r)))
-					t.addProduct(level, input, t.row(weights, 2*r))
-					t.addProduct(beside, input, t.row(weights, 2*r+1))
-				}
-				address := t.at(coefficients, shifted(cursor, rows))
-				right, left := t.load(address), t.load(address.Offset(-t.size))
-				t.addProduct(total.after, beside, right)
-				t.addProduct(total.before, beside, left)
-				t.addProduct(total.at, level, t.add(left, right))
-			})
-			product := t.mul(t.advance(pipelines[p], total), t.row(block, 0))
-			t.addProduct(product, t.load(t.row(block, 1)), t.at(x[p], lagging))
-			t.store(product, t.at(argument(fmt.Sprint("dst", p)), lagging))
+		sides := [2]vector{c.vector(), c.vector()}
+		for k, l := range lines {
+			input := c.at(x, c.position(l))
+			for left, side := range sides {
+				c.accumulate(side, k == 0, c.sum(cellKey{c.lines[l], left}), input)
+			}
 		}
-	})
+		c.accumulate(total[0], group == 0, sides[0], c.row(weights, 2*group+1))
+		c.accumulate(total[2], group == 0, sides[1], c.row(weights, 2*group+1))
+		c.accumulate(total[1], group == 0, c.add(sides[0], sides[1]), c.row(weights, 2*group))
+	}
+	return total
 }

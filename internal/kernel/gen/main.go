@@ -21,8 +21,7 @@ type routine struct {
 func main() {
 	build.ConstraintExpr("amd64")
 	routines := vectorRoutines()
-	routines = append(routines, stencilRoutines()...)
-	routines = append(routines, cellRoutines()...)
+	routines = append(routines, productRoutines()...)
 	routines = append(routines, nodeRoutines()...)
 
 	var tables strings.Builder

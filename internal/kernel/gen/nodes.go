@@ -61,36 +61,48 @@ func (s stack) at(plane int, position reg.Register) operand.Mem {
 func (t target) eachNodeBlock(body func(i reg.Register, block operand.Mem)) {
 	index, blocks := argument("index"), argument("blocks")
 	loop("entry", 0, t.lanes(), onStack("n"), func(i reg.Register) {
-		body(i, t.block(index, blocks, i, operand.U32(nodeRows)))
+		body(i, t.block(index, blocks, i, nodeRows))
 	})
+}
+
+// factors are the numbers that apply at every node, in registers or as vectors in memory.
+type factors struct{ keep, sign, scale, re, im, root, floor, weight operand.Op }
+
+func (t target) loadAll(planes int, at func(plane int) operand.Mem) (values []vector) {
+	for p := range planes {
+		values = append(values, t.load(at(p)))
+	}
+	return values
 }
 
 func residual(t target, fields int) {
 	dst, b, x, kx := t.stack("dst"), t.stack("b"), t.stack("x"), t.stack("kx")
-	keep, sign, scale, re, im := t.scalar("keep"), t.scalar("sign"), t.scalar("scale"), t.scalar("re"), t.scalar("im")
+	f := factors{keep: t.scalar("keep"), sign: t.scalar("sign"), scale: t.scalar("scale"), re: t.scalar("re"), im: t.scalar("im")}
 	t.eachNodeBlock(func(i reg.Register, block operand.Mem) {
-		var values []vector
-		for f := range fields {
-			values = append(values, t.load(x.at(f, i)))
-		}
-		shift := t.mul(re, t.row(block, rowShifted))
-		for f := range fields {
-			total := t.mul(scale, kx.at(f, i))
-			t.addProduct(total, shift, values[f])
-			switch half := fields / 2; {
-			case f < half:
-				t.subProduct(total, values[f+half], t.row(block, rowControlled))
-			case fields > 1:
-				t.addProduct(total, values[f-half], t.row(block, rowObserved))
-			}
-			if fields == 4 {
-				t.addRotation(total, t.mul(im, t.row(block, rowShifted)), values[f^1], f == 1 || f == 2)
-			}
-			result := t.mul(keep, b.at(f, i))
-			t.addProduct(result, sign, total)
-			t.store(result, dst.at(f, i))
+		values := t.loadAll(fields, func(p int) operand.Mem { return x.at(p, i) })
+		shift := t.shiftOf(block, f.re)
+		for p := range fields {
+			t.store(t.equation(p, f, block, shift, values, t.load(kx.at(p, i)), b.at(p, i)), dst.at(p, i))
 		}
 	})
+}
+
+// equation returns keep·b + sign·(row p of the system times some values), given their product with K.
+func (t target) equation(p int, f factors, block operand.Mem, shift vector, values []vector, product vector, b operand.Mem) vector {
+	total := t.mul(product, f.scale)
+	t.addProduct(total, shift, values[p])
+	switch half := len(values) / 2; {
+	case p < half:
+		t.subProduct(total, values[p+half], t.row(block, rowControlled))
+	case half > 0:
+		t.addProduct(total, values[p-half], t.row(block, rowObserved))
+	}
+	if len(values) == 4 {
+		t.addRotation(total, t.shiftOf(block, f.im), values[p^1], p == 1 || p == 2)
+	}
+	result := t.mul(total, f.sign)
+	t.addProduct(result, t.load(b), f.keep)
+	return result
 }
 
 // addRotation adds or subtracts the part of a complex product that the imaginary factor gives.
@@ -102,46 +114,53 @@ func (t target) addRotation(total, imaginary, other vector, positive bool) {
 	}
 }
 
-func (t target) diagonal(block operand.Mem, root, re vector) vector {
-	d := t.mul(root, t.row(block, rowMajorant))
-	t.addProduct(d, re, t.row(block, rowShifted))
-	return d
+func (t target) shiftOf(block operand.Mem, factor operand.Op) vector {
+	return t.mul(t.load(t.row(block, rowShifted)), factor)
+}
+
+// diagonal turns the real shift into the real part of the smoother's B.
+func (t target) diagonal(block operand.Mem, root operand.Op, shift vector) vector {
+	t.addProduct(shift, t.load(t.row(block, rowMajorant)), root)
+	return shift
 }
 
 func relax(t target, fields int) {
-	dst, x, r := t.stack("dst"), t.stack("x"), t.stack("r")
-	keep, root, re, im := t.scalar("keep"), t.scalar("root"), t.scalar("re"), t.scalar("im")
-	floor, weight := t.scalar("floor"), t.scalar("weight")
+	dst, x, r, keep := t.stack("dst"), t.stack("x"), t.stack("r"), t.scalar("keep")
+	f := factors{root: t.scalar("root"), re: t.scalar("re"), im: t.scalar("im"), floor: t.scalar("floor"), weight: t.scalar("weight")}
 	t.eachNodeBlock(func(i reg.Register, block operand.Mem) {
-		var values []vector
-		for f := range fields {
-			values = append(values, t.load(r.at(f, i)))
-		}
-		d, imaginary := t.diagonal(block, root, re), t.mul(im, t.row(block, rowShifted))
-		determinant := t.mul(d, d)
-		if fields > 1 {
-			t.addProduct(determinant, t.load(t.row(block, rowObserved)), t.row(block, rowControlled))
-		}
-		if fields == 4 {
-			t.addProduct(determinant, imaginary, imaginary)
-		}
-		inverse := t.div(weight, t.max(determinant, floor))
-		for f := range fields {
-			total := t.mul(d, values[f])
-			switch half := fields / 2; {
-			case f < half:
-				t.addProduct(total, values[f+half], t.row(block, rowControlled))
-			case fields > 1:
-				t.subProduct(total, values[f-half], t.row(block, rowObserved))
-			}
-			if fields == 4 {
-				t.addRotation(total, imaginary, values[f^1], f == 0 || f == 3)
-			}
-			result := t.mul(keep, x.at(f, i))
-			t.addProduct(result, inverse, total)
-			t.store(result, dst.at(f, i))
-		}
+		residuals := t.loadAll(fields, func(p int) operand.Mem { return r.at(p, i) })
+		t.solve(f, block, t.shiftOf(block, f.re), residuals, func(p int) vector { return t.mul(keep, x.at(p, i)) }, func(p int) operand.Mem { return dst.at(p, i) })
 	})
+}
+
+// solve adds the solution of the node blocks to a start, and stores the sum.
+func (t target) solve(f factors, block operand.Mem, shift vector, residuals []vector, start func(p int) vector, dst func(p int) operand.Mem) {
+	d, half := t.diagonal(block, f.root, shift), len(residuals)/2
+	determinant := t.mul(d, d)
+	if half > 0 {
+		t.addProduct(determinant, t.load(t.row(block, rowObserved)), t.row(block, rowControlled))
+	}
+	var imaginary vector
+	if half == 2 {
+		imaginary = t.shiftOf(block, f.im)
+		t.addProduct(determinant, imaginary, imaginary)
+	}
+	inverse := t.div(t.load(f.weight), t.max(determinant, f.floor))
+	for p, residual := range residuals {
+		total := t.mul(d, residual)
+		switch {
+		case p < half:
+			t.addProduct(total, residuals[p+half], t.row(block, rowControlled))
+		case half > 0:
+			t.subProduct(total, residuals[p-half], t.row(block, rowObserved))
+		}
+		if half == 2 {
+			t.addRotation(total, imaginary, residuals[p^1], p == 0 || p == 3)
+		}
+		result := start(p)
+		t.addProduct(result, inverse, total)
+		t.store(result, dst(p))
+	}
 }
 
 func lineStep(t target) {
@@ -149,7 +168,7 @@ func lineStep(t target) {
 	previous, previousGain, link := argument("previous"), argument("previousGain"), argument("link")
 	root, re, floor, one := t.scalar("root"), t.scalar("re"), t.scalar("floor"), t.scalar("one")
 	t.eachNodeBlock(func(i reg.Register, block operand.Mem) {
-		mu, d, a := t.load(t.at(link, i)), t.diagonal(block, root, re), t.load(t.row(block, rowObserved))
+		mu, d, a := t.load(t.at(link, i)), t.diagonal(block, root, t.shiftOf(block, re)), t.load(t.row(block, rowObserved))
 		c, state, adjoint := t.load(t.row(block, rowControlled)), t.load(r.at(0, i)), t.load(r.at(1, i))
 		t.addProduct(c, mu, t.at(previousGain, i))
 		t.addProduct(state, mu, t.at(previous, i))

@@ -112,17 +112,21 @@ func (t target) at(array, position reg.Register) operand.Mem {
 
 // block returns the address of the lanes for a position in the table block that its chunk uses.
 // A block has the given number of rows of chunk numbers each.
-func (t target) block(index, blocks, position reg.Register, rows operand.Op) operand.Mem {
+func (t target) block(index, blocks, position reg.Register, rows int) operand.Mem {
+	return t.blockAt(t.blockNumber(index, position), blocks, position, rows)
+}
+
+func (t target) blockNumber(index, position reg.Register) reg.Register {
+	number := build.GP64()
+	build.MOVQ(position, number)
+	build.SARQ(operand.U8(4), number)
+	build.MOVLQSX(operand.Mem{Base: index, Index: number, Scale: 4}, number)
+	return number
+}
+
+func (t target) blockAt(number, blocks, position reg.Register, rows int) operand.Mem {
 	address := build.GP64()
-	build.MOVQ(position, address)
-	build.SARQ(operand.U8(4), address)
-	build.MOVLQSX(operand.Mem{Base: index, Index: address, Scale: 4}, address)
-	if constant, ok := rows.(operand.U32); ok {
-		build.IMUL3Q(constant, address, address)
-	} else {
-		build.IMULQ(rows, address)
-	}
-	build.SHLQ(operand.U8(4), address)
+	build.IMUL3Q(operand.U32(rows*chunk), number, address)
 	if t.lanes() < chunk {
 		lane := build.GP64()
 		build.MOVQ(position, lane)
