@@ -103,6 +103,7 @@ func (r *run) admit(p *Problem) (err error) {
 		return err
 	}
 	r.warnings = r.problem.Site.Warnings
+	memory.Expect(r.problem.Forecast.BytesPerRank)
 	return r.problem.CheckFits(r.comm, memory.Available(r.MaxMemory))
 }
 

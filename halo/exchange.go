@@ -1,9 +1,8 @@
 package halo
 
 import (
-	"slices"
-
 	"github.com/saddle-solver/saddle/dist"
+	"github.com/saddle-solver/saddle/internal/alloc"
 )
 
 // tag is shared by all exchanges: messages between two ranks keep their order.
@@ -106,4 +105,4 @@ func await(requests []dist.Request) []dist.Request {
 	return requests[:0]
 }
 
-func resized[T any](buffer []T, n int) []T { return slices.Grow(buffer[:0], n)[:n] }
+func resized[T any](buffer []T, n int) []T { return alloc.Grow(buffer[:0], n)[:n] }

@@ -13,7 +13,7 @@ const (
 	// Cells up to this factor wider than the narrowest are coarsened along with them.
 	stretchLimit = 1.45
 	// Below gatherBelow nodes a rank, messages cost more than the work that they share out.
-	gatherBelow = 2048
+	gatherBelow = 8192
 	// The last level has at most this many nodes, or for several components this many unknowns:
 	// coarse grids are too stiff in bending.
 	coarsestNodes    = 16

@@ -1,6 +1,7 @@
 package mgpar
 
 import (
+	"math"
 	"slices"
 
 	"github.com/saddle-solver/saddle/halo"
@@ -14,7 +15,6 @@ type Cycle[T linalg.Real] struct {
 	coarsest coarseSolver[T]
 	steps    int
 	ghosts   *halo.Exchange[T]
-	repeat   [2][]T
 }
 
 // stage is a cycle's work on one level.
@@ -105,41 +105,50 @@ func (s *stage[T]) lump(above, level linalg.Level, fine System) System {
 }
 
 // Apply sets x to the result of one cycle from zero for the right-hand side b. It is collective.
-func (c *Cycle[T]) Apply(x, b []T) {
-	c.descend(0, x, b)
-	c.ghosts.Clear(x, len(x)/c.stages[0].space.Len)
-}
+func (c *Cycle[T]) Apply(x, b []T) { c.Solve(x, b, 1) }
 
 // Solve sets x to the result of some cycles from zero. It is collective.
 func (c *Cycle[T]) Solve(x, b []T, cycles int) {
-	c.Apply(x, b)
-	for range cycles - 1 {
-		if c.repeat[0] == nil {
-			c.repeat = [2][]T{linalg.New[T](len(x)), linalg.New[T](len(x))}
-		}
-		residual, correction := c.repeat[0], c.repeat[1]
-		c.Operator().Residual(residual, b, x)
-		c.Apply(correction, residual)
-		linalg.Axpy(c.stages[0].space, x, 1, correction)
+	for k := range cycles {
+		c.run(x, b, k == 0)
 	}
 }
 
-func (c *Cycle[T]) descend(l int, result, b []T) {
+// Advance takes one more cycle from x, or from zero on request. It returns the norm of what the
+// second level got, which falls from cycle to cycle as the error does, and costs next to nothing.
+// It is collective.
+func (c *Cycle[T]) Advance(x, b []T, fromZero bool) float64 {
+	c.run(x, b, fromZero)
+	if len(c.stages) == 1 {
+		return 0
+	}
+	return math.Sqrt(linalg.Dot(c.stages[1].space, c.stages[1].b, c.stages[1].b))
+}
+
+func (c *Cycle[T]) run(x, b []T, fromZero bool) {
+	c.descend(0, x, b, fromZero)
+	c.ghosts.Clear(x, len(x)/c.stages[0].space.Len)
+}
+
+func (c *Cycle[T]) descend(l int, result, b []T, fromZero bool) {
 	if l == len(c.stages)-1 {
 		c.coarsest.solve(result, b)
 		return
 	}
 	s, coarse := c.stages[l], c.stages[l+1]
-	// Each step moves the iterate to the other vector, an odd number of times in all.
-	x, other := s.spare, result
-	s.start(x, b, s.before[0])
-	for _, step := range s.before[1:] {
-		s.step(other, x, b, step)
+	// Each step moves the iterate to the other vector, an even number of times in all.
+	x, other := result, s.spare
+	for k, step := range s.before {
+		if k == 0 && fromZero {
+			s.start(other, b, step)
+		} else {
+			s.step(other, x, b, step)
+		}
 		x, other = other, x
 	}
 	s.Residual(other, b, x)
 	s.down.Restrict(coarse.b, other)
-	c.descend(l+1, coarse.x, coarse.b)
+	c.descend(l+1, coarse.x, coarse.b, true)
 	s.down.Prolong(x, coarse.x)
 	for _, step := range s.after {
 		s.step(other, x, b, step)

@@ -18,6 +18,12 @@ const (
 	// carries the error one cell downstream, which coarse levels do at little cost.
 	convectiveRoot  = 0.7
 	convectiveSteps = 4
+	// Where A and C are equal, the polynomials gain by reaching into the modes that the next level
+	// only nearly represents, and most on coarse levels, where more steps cost little. These
+	// values are measured. Where they differ, such large weights upset the edges of regions.
+	fineWidening     = 1.4
+	coarseWidening   = 3.7
+	coarseExtraSteps = 2
 )
 
 // smoothing returns the steps before and after the coarse correction. Their roots are those of
@@ -38,8 +44,14 @@ func smoothing(level linalg.Level, system *System, steps, depth int) (before, af
 	convective := !level.K.Symmetric() && !level.Diffusive
 	if steps == 0 {
 		steps = min(max(2, int(math.Ceil(0.8*math.Sqrt(spread)))), 5)
-		if convective {
+		switch {
+		case convective:
 			steps = convectiveSteps * min(1+depth, 4)
+		case !system.uniform():
+		case depth > 0 && level.Spread > 0 && level.K.Width() == 1:
+			steps, spread = steps+coarseExtraSteps, spread*coarseWidening
+		default:
+			spread *= fineWidening
 		}
 	}
 	step := func(k, degree int) jacobiStep {

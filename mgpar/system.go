@@ -61,6 +61,11 @@ func (s *System) fields() int {
 
 func (s *System) slices() int { return s.fields() * s.steps() }
 
+// uniform reports whether the system is coupled, and observes just what it controls.
+func (s *System) uniform() bool {
+	return s.Coupled && len(s.A.Diagonal) > 0 && len(s.C.Diagonal) > 0 && &s.A.Diagonal[0] == &s.C.Diagonal[0]
+}
+
 func (s *System) linked() bool { return s.Coupled && s.L.Diagonal != nil }
 
 func (s *System) transposeFrom() int {

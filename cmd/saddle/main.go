@@ -12,6 +12,7 @@ import (
 
 	"github.com/saddle-solver/saddle"
 	"github.com/saddle-solver/saddle/internal/launch"
+	"github.com/saddle-solver/saddle/internal/memory"
 	"github.com/saddle-solver/saddle/internal/suggest"
 )
 
@@ -24,7 +25,10 @@ const (
 
 var errNotConverged = errors.New("not converged")
 
-func main() { os.Exit(run(os.Args[1:])) }
+func main() {
+	memory.DeferCollection()
+	os.Exit(run(os.Args[1:]))
+}
 
 func run(args []string) int {
 	root := newRoot()

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle-solver/saddle/internal/alloc"
 	"github.com/saddle-solver/saddle/internal/kernel"
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/stencil"
@@ -58,8 +59,8 @@ func (f *form) likeRows() []rowPair {
 	g := f.grid
 	cells := f.cellRowClasses()
 	classes := [3][]int{1: f.axisClasses(1), 2: f.axisClasses(2)}
-	first := map[[6]int]int{}
-	var pairs []rowPair
+	first, previous, like := map[[6]int]int{}, [6]int{}, 0
+	pairs := alloc.Slice[rowPair](stencil.RowCount(g.Owned))[:0]
 	for j, k := range stencil.Rows(g.Owned) {
 		key := [6]int{classes[1][j], classes[2][k]}
 		for corner := range 4 {
@@ -68,10 +69,13 @@ func (f *form) likeRows() []rowPair {
 			}
 		}
 		start := g.RowStart(j, k)
-		if _, seen := first[key]; !seen {
-			first[key] = start
+		if key != previous || len(pairs) == 0 {
+			var seen bool
+			if like, seen = first[key]; !seen {
+				first[key], like = start, start
+			}
 		}
-		pairs = append(pairs, rowPair{j, k, start, first[key]})
+		pairs, previous = append(pairs, rowPair{j, k, start, like}), key
 	}
 	return pairs
 }
@@ -106,7 +110,7 @@ func (f *form) cellRowClasses() []int {
 		}
 	}
 	length := g.Stride[1]
-	classes := make([]int, g.Len/length+1)
+	classes := alloc.Slice[int](g.Len/length + 1)
 	same := func(start, other int) bool {
 		return !slices.ContainsFunc(planes, func(p []float64) bool { return !kernel.Same(p[start:][:length], p[other:][:length]) })
 	}
@@ -175,7 +179,7 @@ func newAssembler(grid *stencil.Grid, lines []int, terms []term) *assembler {
 // run returns the stencil, and fills in the majorant unless it is nil.
 func (a *assembler) run(rows []rowPair, majorant []float64) *kernel.Stencil[float64] {
 	g, length := a.grid, a.grid.Stride[1]
-	s := kernel.Table[float64]{Index: make([]int32, g.Len/kernel.Chunk)}
+	s := kernel.Table[float64]{Index: alloc.Slice[int32](g.Len / kernel.Chunk)}
 	var offsets []int
 	for _, line := range a.lines {
 		offsets = append(offsets, (line%3-1)*g.Stride[1]+(line/3-1)*g.Stride[2])

@@ -2,8 +2,9 @@ package kernel
 
 import (
 	"hash/maphash"
-	"slices"
 	"unsafe"
+
+	"github.com/saddle-solver/saddle/internal/alloc"
 )
 
 // Table gives each chunk of a plane a block of rows of Chunk numbers. Chunks with equal numbers
@@ -35,11 +36,7 @@ func (in *Interner[T]) Add(block []T) int32 {
 		}
 		number = int32(len(in.Blocks) / len(block))
 		in.known[hash] = number
-		if cap(in.Blocks)-len(in.Blocks) < len(block) {
-			// Sizes that double land on cache lines, and copy less than append's own growth.
-			in.Blocks = slices.Grow(in.Blocks, max(len(in.Blocks), 4*len(block)))
-		}
-		in.Blocks = append(in.Blocks, block...)
+		in.Blocks = append(alloc.Grow(in.Blocks, len(block)), block...)
 	}
 	in.last = number
 	return number

@@ -17,6 +17,8 @@ type Stop struct {
 	MaxIterations int
 	// Watch, if not nil, is told the reduction after each iteration.
 	Watch func(reduction float64)
+	// Enough, if not nil, is asked after Watch whether to end by a rule of the caller's own.
+	Enough func(reduction float64) bool
 }
 
 // Result is how far a method got.
@@ -32,5 +34,5 @@ func (s Stop) done(r *Result, reduction float64) bool {
 	if s.Watch != nil {
 		s.Watch(reduction)
 	}
-	return !(reduction > s.Reduction) || r.Iterations >= s.MaxIterations
+	return s.Enough != nil && s.Enough(reduction) || !(reduction > s.Reduction) || r.Iterations >= s.MaxIterations
 }

@@ -3,6 +3,7 @@ package linalg
 import (
 	"iter"
 
+	"github.com/saddle-solver/saddle/internal/alloc"
 	"github.com/saddle-solver/saddle/internal/kernel"
 )
 
@@ -11,6 +12,9 @@ const Grain = 8192
 
 // BlockLen is the length of the blocks of [Space.Blocks]: several fit the first-level cache.
 const BlockLen = 1024
+
+// New returns a zero vector of n entries.
+func New[T Real](n int) []T { return alloc.Slice[T](n) }
 
 // Slots yields the owned slots in increasing order.
 func (s *Space) Slots() iter.Seq[int] {
@@ -43,7 +47,7 @@ type Tally struct {
 
 // NewTally returns zeroed sets of count sums.
 func (s *Space) NewTally(count int) Tally {
-	stride := count + cacheLine/8
+	stride := count + alloc.CacheLine/8
 	return Tally{make([]float64, stride*s.Team.Size()), count, stride}
 }
 

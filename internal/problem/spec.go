@@ -91,6 +91,11 @@ type Spec struct {
 	Exact     Exact
 }
 
+// IsLinear reports whether the problem has neither bounds nor an L1 cost.
+func (s *Spec) IsLinear() bool {
+	return s.Control.Sparsity == 0 && s.Control.Lower == nil && s.Control.Upper == nil && s.State.Lower == nil && s.State.Upper == nil
+}
+
 // PDE is the [pde] table. Absent coefficients are nil; Diffusion is nil only for elasticity.
 type PDE struct {
 	Diffusion, Reaction *Coefficient

@@ -32,7 +32,7 @@ func choose(spec *problem.Spec) (choice, error) {
 	case name == "auto" && periodic.Applies(spec):
 		return choice{periodic.Solve, "GMRES with multigrid at each frequency", 8}, nil
 	case name == "auto" && !spec.Control.EnergyNorm:
-		return choice{auto.Solve, "GMRES with multigrid on the whole optimality system", 14}, nil
+		return choice{auto.Solve, "GMRES with multigrid on the whole optimality system", 21}, nil
 	case name == "sz-cg":
 		return choice{szcg.Solve, "conjugate gradients in a non-standard inner product", szcg.Fields(spec)}, szcg.Check(spec)
 	case name == "minres" && spec.Time == nil:

@@ -1,10 +1,9 @@
 package stencil
 
 import (
-	"slices"
-
 	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/halo"
+	"github.com/saddle-solver/saddle/internal/alloc"
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/team"
 	"github.com/saddle-solver/saddle/partition"
@@ -70,11 +69,9 @@ func NewGrid(comm *dist.Comm, threads *team.Team, dim int, axes [3]Axis, blocks 
 	}
 	g.Layout = NewLayout(dim, owned)
 	plan := copyPlan(comm, g.share(), g.share(), 1, g.Holds)
-	toSelf := func(l halo.Link) bool { return l.Rank == comm.Rank() }
-	plan.Sends, plan.Receives = slices.DeleteFunc(plan.Sends, toSelf), slices.DeleteFunc(plan.Receives, toSelf)
-
 	nodes := g.All().Hi
 	g.Space = &linalg.Space{Comm: comm, Team: threads, Len: g.Len, Nodes: int64(g.All().Count()), Halo: plan}
+	g.Space.Owned = alloc.Slice[linalg.Run](RowCount(owned))[:0]
 	for j, k := range Rows(owned) {
 		g.Space.Owned = append(g.Space.Owned, linalg.Run{
 			Global: int64(owned.Lo[0] + nodes[0]*(j+nodes[1]*k)),
@@ -98,7 +95,7 @@ func (g *Grid) share() share { return share{g.Blocks, g.Layout} }
 
 // stripSlots bounds the slots in a strip of rows. Three layers of a strip, in a few planes,
 // stay in the second-level cache while a sweep moves along the third axis.
-var stripSlots = tune("STRIP", 8192)
+const stripSlots = 8192
 
 func (g *Grid) planSweeps() {
 	inner, all := g.Owned, g.All()

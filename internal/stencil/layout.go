@@ -6,6 +6,7 @@ import (
 
 	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/halo"
+	"github.com/saddle-solver/saddle/internal/alloc"
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/partition"
 )
@@ -72,8 +73,11 @@ func Rows(box partition.Box) iter.Seq2[int, int] {
 	}
 }
 
+// RowCount returns the number of rows of a box.
+func RowCount(box partition.Box) int { return box.Count() / max(box.Hi[0]-box.Lo[0], 1) }
+
 func (l Layout) link(rank int, box partition.Box) halo.Link {
-	link := halo.Link{Rank: rank}
+	link := halo.Link{Rank: rank, Spans: alloc.Slice[halo.Span](RowCount(box))[:0]}
 	for j, k := range Rows(box) {
 		link.Spans = append(link.Spans, halo.Span{Start: l.Slot(box.Lo[0], j, k), Len: box.Hi[0] - box.Lo[0]})
 	}
@@ -88,16 +92,20 @@ type share struct {
 
 // copyPlan copies nodes from their owners in one partition to the ranks of another. Each of
 // those gets its block and some layers around it, if it is a user.
+// Within one partition, a rank's own block is not copied.
 func copyPlan(comm *dist.Comm, from, to share, layers int, user func(rank int) bool) halo.Plan {
+	inPlace := &from.blocks[0][0] == &to.blocks[0][0]
 	plan := halo.Plan{Comm: comm, SourceLen: from.Len, DestinationLen: to.Len}
 	if user(comm.Rank()) {
 		wanted := to.Owned.Grow(layers)
 		for rank := range from.blocks.Owners(wanted) {
-			plan.Receives = append(plan.Receives, to.link(rank, wanted.Intersect(from.blocks.Owned(rank))))
+			if rank != comm.Rank() || !inPlace {
+				plan.Receives = append(plan.Receives, to.link(rank, wanted.Intersect(from.blocks.Owned(rank))))
+			}
 		}
 	}
 	for rank := range nearby(to.blocks, from.Owned, layers) {
-		if part := to.blocks.Owned(rank).Grow(layers).Intersect(from.Owned); part.Count() > 0 && user(rank) {
+		if part := to.blocks.Owned(rank).Grow(layers).Intersect(from.Owned); part.Count() > 0 && user(rank) && (rank != comm.Rank() || !inPlace) {
 			plan.Sends = append(plan.Sends, from.link(rank, part))
 		}
 	}

@@ -1,28 +1,18 @@
 package stencil
 
 import (
-	"os"
-	"strconv"
-
 	"github.com/saddle-solver/saddle/halo"
 	"github.com/saddle-solver/saddle/internal/kernel"
 	"github.com/saddle-solver/saddle/internal/linalg"
 )
 
-func tune(name string, v int) int {
-	if n, err := strconv.Atoi(os.Getenv(name)); err == nil {
-		return n
-	}
-	return v
-}
-
 // A piece holds about pieceEntries products over all its planes, so that they and their inputs
 // stay in the first-level cache, but is never so short that the calls cost more than the work.
-var (
-	pieceEntries  = tune("PIECE", 1024)
-	shortestPiece = tune("SHORT", 256)
+const (
+	pieceEntries  = 1024
+	shortestPiece = 256
 	// fusedLead is how many slots ahead a fused kernel fetches.
-	fusedLead = tune("LEAD", 256)
+	fusedLead = 256
 )
 
 // multiplier is a scalar stencil.
@@ -73,15 +63,13 @@ func (p *product[T]) Sweep(x []T, transposeFrom int, use func(linalg.Piece[T]), 
 
 // Fuse implements [linalg.Fuser].
 func (p *product[T]) Fuse(dst, x []T, fusion *kernel.Fusion[T]) bool {
-	if p.width > 1 || p.transposed != nil || !kernel.CanFuse() || noFuse {
+	if p.width > 1 || p.transposed != nil || !kernel.CanFuse() {
 		return false
 	}
 	p.dst, p.fusion = dst, fusion
 	p.run(x, dst, fusion.B.Data)
 	return true
 }
-
-var noFuse = tune("NOFUSE", 0) > 0
 
 func (p *product[T]) run(x []T, alongside ...[]T) {
 	g, planes := p.grid, len(x)/p.grid.Len

@@ -11,6 +11,7 @@ import (
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/method"
 	"github.com/saddle-solver/saddle/internal/newton"
+	"github.com/saddle-solver/saddle/internal/problem"
 )
 
 // GMRES restarts after shortRestart iterations, and after longRestart once that has stalled.
@@ -63,21 +64,23 @@ func SingleSuffices(it *kkt.Iterate) bool {
 	return condition < 1e8 && within(it.Root()*it.Stiffness, 1e9) && within(it.Unit*it.Stiffness, 1e15)
 }
 
+// IsPlain reports whether a problem is of the kind on which a cycle gains more than a digit.
+func IsPlain(spec *problem.Spec) bool {
+	everywhere := spec.Objective.Region == nil && spec.Control.Region == nil && spec.Control.On == nil
+	return everywhere && spec.IsLinear() && spec.Domain.Mesh == "" && spec.Solver.Multigrid != "algebraic" &&
+		!spec.Domain.Consistent && spec.Width == 1 && spec.PDE.Convection == nil
+}
+
 type corrector[T linalg.Real] struct {
-	it      *kkt.Iterate
-	linear  Linear[T]
-	restart int
-	third   *kkt.Third[T]
-	gmres   krylov.GMRES[T]
+	it     *kkt.Iterate
+	linear *Linear[T]
+	third  *kkt.Third[T]
 }
 
 func correctorOf[T linalg.Real](restart int) newton.NewCorrector[T] {
 	return func(it *kkt.Iterate) (newton.Corrector[T], error) {
 		levels, err := it.Levels()
-		return &corrector[T]{
-			it: it, linear: Linear[T]{K: it.K, Levels: levels}, restart: restart, third: kkt.NewThird[T](it),
-			gmres: krylov.GMRES[T]{Space: it.Space, Careful: restart == longRestart},
-		}, err
+		return &corrector[T]{it: it, linear: NewLinear[T](it.Problem, levels, restart), third: kkt.NewThird[T](it)}, err
 	}
 }
 
@@ -94,17 +97,16 @@ func (c *corrector[T]) updateLinear() {
 }
 
 func (c *corrector[T]) Correct(step []T, request newton.Request[T]) newton.Correction {
-	apply, precondition := c.linear.Operators()
-	if c.third != nil {
-		pair, cycle := apply, precondition
-		apply = func(dst, x []T) { c.third.Apply(pair, dst, x) }
-		precondition = func(dst, r []T) { c.third.Precondition(cycle, dst, r) }
+	var result krylov.Result
+	if c.third == nil {
+		result = c.linear.Solve(step, request.Residual, request.Norm, request.Stop)
+	} else {
+		pair, cycle := c.linear.operators()
+		result = c.linear.byGMRES(func(dst, x []T) { c.third.Apply(pair, dst, x) }, func(dst, r []T) { c.third.Precondition(cycle, dst, r) },
+			step, request.Residual, request.Norm, request.Stop)
 	}
-	stop := request.Stop
-	stop.MaxIterations = min(stop.MaxIterations, c.restart)
-	result := c.gmres.Solve(apply, precondition, step, request.Residual, request.Norm, stop)
 	kkt.AddMultiplierStep(c.it, step)
-	if result.Iterations == c.restart {
+	if result.Iterations == c.linear.restart {
 		c.tryAggregation()
 	}
 	return newton.Correction{Result: result, Factor: 1 / (request.Scale * c.it.Unit), Cycles: result.Iterations}
@@ -115,8 +117,8 @@ func (c *corrector[T]) tryAggregation() {
 	if c.it.Contrast <= discrete.RoughContrast || c.it.Spec.Solver.Multigrid != "" {
 		return
 	}
-	if levels, err := c.it.LevelsBy(true); err == nil && &levels[0] != &c.linear.Levels[0] {
-		c.linear = Linear[T]{K: c.it.K, Levels: levels}
+	if levels, err := c.it.LevelsBy(true); err == nil && &levels[0] != &c.linear.levels[0] {
+		c.linear.levels, c.linear.cycle = levels, nil
 		c.updateLinear()
 	}
 }

@@ -1,34 +1,51 @@
 package auto
 
 import (
+	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/krylov"
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/mgpar"
 )
 
-// lumpedFrom is the ratio of stiffness to mass from which the modes that see the mass are so
-// smooth that the cycle may lump it.
-const lumpedFrom = 50
+const (
+	// lumpedFrom is the ratio of stiffness to mass from which the modes that see the mass are so
+	// smooth that the cycle may lump it.
+	lumpedFrom = 50
+	// plainRate is the contraction up to which cycles alone are quicker than GMRES.
+	plainRate = 0.12
+)
 
-// Linear is a coupled system and the cycle that preconditions it. Its methods are collective.
+// Linear solves a coupled system by multigrid. Its methods are collective.
 type Linear[T linalg.Real] struct {
-	// K is the true matrix, for which the first of the Levels may only stand in.
-	K      linalg.Matrix
-	Levels []linalg.Level
-
-	cycle *mgpar.Cycle[T]
+	// k is the true matrix, for which the first of the levels may only stand in.
+	k      linalg.Matrix
+	levels []linalg.Level
+	cycle  *mgpar.Cycle[T]
 	// exact is the system where the cycle's finest level only approximates it.
-	exact *mgpar.Operator[T]
+	exact   *mgpar.Operator[T]
+	gmres   krylov.GMRES[T]
+	restart int
+	// plain is nil once cycles alone are known or expected to be slow.
+	plain *krylov.Stationary
+}
+
+// NewLinear returns a solver for a problem's matrices, whose GMRES restarts after some iterations.
+func NewLinear[T linalg.Real](p *discrete.Problem, levels []linalg.Level, restart int) *Linear[T] {
+	l := &Linear[T]{k: p.K, levels: levels, restart: restart, gmres: krylov.GMRES[T]{Space: p.Space, Careful: restart == longRestart}}
+	if IsPlain(p.Spec) && p.Contrast <= discrete.RoughContrast && restart == shortRestart {
+		l.plain = &krylov.Stationary{Limit: plainRate}
+	}
+	return l
 }
 
 // Update takes over a system, given the ratio of its stiffness to its masses.
 func (l *Linear[T]) Update(system mgpar.System, stiffness float64) {
-	smoothed, approximate := system, l.Levels[0].K != l.K
+	smoothed, approximate := system, l.levels[0].K != l.k
 	if system.A.Mass != nil && stiffness > lumpedFrom {
 		smoothed, approximate = system.Lumped(), true
 	}
 	if l.cycle == nil {
-		l.cycle = mgpar.NewCycle[T](l.Levels, smoothed, 0)
+		l.cycle = mgpar.NewCycle[T](l.levels, smoothed, 0)
 	} else {
 		l.cycle.Update(smoothed)
 	}
@@ -36,7 +53,7 @@ func (l *Linear[T]) Update(system mgpar.System, stiffness float64) {
 	case !approximate:
 		l.exact = nil
 	case l.exact == nil:
-		l.exact = mgpar.NewOperator[T](linalg.Level{K: l.K, Majorant: l.Levels[0].Majorant}, system)
+		l.exact = mgpar.NewOperator[T](linalg.Level{K: l.k, Majorant: l.levels[0].Majorant}, system)
 	default:
 		l.exact.Update(system)
 	}
@@ -50,10 +67,28 @@ func (l *Linear[T]) Retune(scale float64, shift complex128) {
 	}
 }
 
-// Operators returns the product with the system, and the cycle.
-func (l *Linear[T]) Operators() (apply, precondition krylov.Operator[T]) {
+// operators returns the product with the system, and the cycle.
+func (l *Linear[T]) operators() (apply, precondition krylov.Operator[T]) {
 	if l.exact != nil {
 		return l.exact.Apply, l.cycle.Apply
 	}
 	return l.cycle.Operator().Apply, l.cycle.Apply
+}
+
+// Solve sets x to an approximate solution for b, whose norm it is given. It does not restart.
+func (l *Linear[T]) Solve(x, b []T, norm float64, stop krylov.Stop) krylov.Result {
+	if l.plain == nil {
+		apply, precondition := l.operators()
+		return l.byGMRES(apply, precondition, x, b, norm, stop)
+	}
+	result := l.plain.Solve(func(first bool) float64 { return l.cycle.Advance(x, b, first) }, stop)
+	if !(l.plain.Rate <= plainRate) {
+		l.plain = nil
+	}
+	return result
+}
+
+func (l *Linear[T]) byGMRES(apply, precondition krylov.Operator[T], x, b []T, norm float64, stop krylov.Stop) krylov.Result {
+	stop.MaxIterations = min(stop.MaxIterations, l.restart)
+	return l.gmres.Solve(apply, precondition, x, b, norm, stop)
 }

@@ -26,9 +26,7 @@ import (
 
 // Applies reports whether a problem is periodic and linear, so that it decouples by frequency.
 func Applies(spec *problem.Spec) bool {
-	control, state := spec.Control, spec.State
-	return spec.Time != nil && spec.Time.Periodic && control.Sparsity == 0 &&
-		control.Lower == nil && control.Upper == nil && state.Lower == nil && state.Upper == nil
+	return spec.Time != nil && spec.Time.Periodic && spec.IsLinear()
 }
 
 // Tasks returns the number of tasks: one for each complex frequency, and one for the real ones.
@@ -62,12 +60,6 @@ func Solve(job method.Job) (*method.Result, error) {
 	return result, nil
 }
 
-// frequencySolver serves all real frequencies, or all complex ones.
-type frequencySolver[T linalg.Real] struct {
-	auto.Linear[T]
-	gmres krylov.GMRES[T]
-}
-
 type corrector[T linalg.Real] struct {
 	*run
 	it        *kkt.Iterate
@@ -77,13 +69,13 @@ type corrector[T linalg.Real] struct {
 	// shifts follows modes.Systems.
 	shifts []complex128
 	// solvers is indexed by whether a frequency is complex, and filled in on first use.
-	solvers map[bool]*frequencySolver[T]
+	solvers map[bool]*auto.Linear[T]
 }
 
 func correctorOf[T linalg.Real](r *run) func(restart int) newton.NewCorrector[T] {
 	return func(restart int) newton.NewCorrector[T] {
 		return func(it *kkt.Iterate) (_ newton.Corrector[T], err error) {
-			c := &corrector[T]{run: r, it: it, restart: restart, solvers: map[bool]*frequencySolver[T]{}}
+			c := &corrector[T]{run: r, it: it, restart: restart, solvers: map[bool]*auto.Linear[T]{}}
 			c.transform, c.modes.Iterate = timepar.NewFourier[T](it.Steps, it.Space.Team), c.iterate
 			c.modes.Dealer, err = split.NewDealer[T](r.groups, c.listFrequencies())
 			return c, err
@@ -119,7 +111,7 @@ func (c *corrector[T]) iterate(frequency int, x, b []T, norm float64, stop krylo
 	isComplex := imag(shift) != 0
 	solver := c.solvers[isComplex]
 	if solver == nil {
-		solver = &frequencySolver[T]{auto.Linear[T]{K: own.K, Levels: c.groups.Levels}, krylov.GMRES[T]{Space: own.Space}}
+		solver = auto.NewLinear[T](own, c.groups.Levels, c.restart)
 		rate := 1 / c.it.StepSize
 		solver.Update(mgpar.System{
 			Coupled: true, Complex: isComplex, Scale: s * unit, Shift: shift,
@@ -129,8 +121,7 @@ func (c *corrector[T]) iterate(frequency int, x, b []T, norm float64, stop krylo
 	} else {
 		solver.Retune(s*unit, shift)
 	}
-	apply, precondition := solver.Operators()
-	solver.gmres.Solve(apply, precondition, x, b, norm, stop)
+	solver.Solve(x, b, norm, stop)
 }
 
 // Correct makes one pass over the frequencies.

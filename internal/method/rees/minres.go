@@ -81,11 +81,12 @@ func (m *minres) solve() (blocks.Ending, float64) {
 // pass runs MINRES from Z, whose residual is r, from one relative norm down to another.
 func (m *minres) pass(from, to float64) {
 	copy(m.start, m.Z)
-	m.krylov.Until(m.Apply, m.preconditioner.apply, m.step, m.r, func(reduction float64) bool {
+	enough := func(reduction float64) bool {
 		if math.IsNaN(reduction) {
 			return true
 		}
 		linalg.Sum2(m.Space, m.Z, 1, m.start, 1, m.step)
 		return !m.Step(from*reduction) || from*reduction <= to || reduction <= exhausted
-	})
+	}
+	m.krylov.Solve(m.Apply, m.preconditioner.apply, m.step, m.r, krylov.Stop{MaxIterations: math.MaxInt, Enough: enough})
 }

@@ -1,0 +1,27 @@
+// Package alloc allocates large arrays so that they are cheap to touch and to stream through.
+package alloc
+
+import "unsafe"
+
+// CacheLine is in bytes.
+const CacheLine = 64
+
+// Slice returns n zero entries that start on a cache line, on huge pages if they are many.
+// The entries must hold no pointers.
+func Slice[E any](n int) []E {
+	var entry E
+	size := int(unsafe.Sizeof(entry))
+	raw := make([]E, n+CacheLine/size+1)
+	start := unsafe.Pointer(&raw[0])
+	adviseHugePages(uintptr(start), uintptr(len(raw)*size))
+	skip := int(-uintptr(start)%CacheLine) / size
+	return raw[skip : skip+n : skip+n]
+}
+
+// Grow returns s with room for at least more entries, at least doubling it if it has to move.
+func Grow[E any](s []E, more int) []E {
+	if cap(s)-len(s) >= more {
+		return s
+	}
+	return append(Slice[E](len(s) + max(more, len(s)))[:0], s...)
+}
