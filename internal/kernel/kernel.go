@@ -25,6 +25,7 @@ type table struct {
 	sum2             func(n int, dst, x, y *byte, a, b float64)
 	sum3             func(n int, dst, x, y, z *byte, a, b, c float64)
 	mulAdd           func(n int, dst, x, y, z *byte, a, b float64)
+	prefetch         func(n int, x *byte)
 	dot              func(n int, x, y *byte) float64
 	narrow, widenAdd func(n int, dst, x *byte, a float64)
 	window           func(n int, dst, x *byte, taps int, starts, picks, weights *byte)

@@ -10,6 +10,8 @@ func sum3AVX2F32(n int, dst *byte, x *byte, y *byte, z *byte, a float64, b float
 
 func mulAddAVX2F32(n int, dst *byte, x *byte, y *byte, z *byte, a float64, b float64)
 
+func prefetchAVX2F32(n int, x *byte)
+
 func dotAVX2F32(n int, x *byte, y *byte) float64
 
 func narrowAVX2F32(n int, dst *byte, x *byte, a float64)
@@ -69,6 +71,8 @@ func sum2AVX2F64(n int, dst *byte, x *byte, y *byte, a float64, b float64)
 func sum3AVX2F64(n int, dst *byte, x *byte, y *byte, z *byte, a float64, b float64, c float64)
 
 func mulAddAVX2F64(n int, dst *byte, x *byte, y *byte, z *byte, a float64, b float64)
+
+func prefetchAVX2F64(n int, x *byte)
 
 func dotAVX2F64(n int, x *byte, y *byte) float64
 
@@ -130,6 +134,8 @@ func sum3AVX512F32(n int, dst *byte, x *byte, y *byte, z *byte, a float64, b flo
 
 func mulAddAVX512F32(n int, dst *byte, x *byte, y *byte, z *byte, a float64, b float64)
 
+func prefetchAVX512F32(n int, x *byte)
+
 func dotAVX512F32(n int, x *byte, y *byte) float64
 
 func narrowAVX512F32(n int, dst *byte, x *byte, a float64)
@@ -189,6 +195,8 @@ func sum2AVX512F64(n int, dst *byte, x *byte, y *byte, a float64, b float64)
 func sum3AVX512F64(n int, dst *byte, x *byte, y *byte, z *byte, a float64, b float64, c float64)
 
 func mulAddAVX512F64(n int, dst *byte, x *byte, y *byte, z *byte, a float64, b float64)
+
+func prefetchAVX512F64(n int, x *byte)
 
 func dotAVX512F64(n int, x *byte, y *byte) float64
 

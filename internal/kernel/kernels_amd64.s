@@ -86,6 +86,21 @@ entry:
 	VZEROUPPER
 	RET
 
+// func prefetchAVX2F32(n int, x *byte)
+// Requires: AVX, MMX+
+TEXT ·prefetchAVX2F32(SB), NOSPLIT, $0-16
+	MOVQ x+8(FP), AX
+	MOVQ n+0(FP), CX
+	MOVQ $+0, DX
+
+entry:
+	PREFETCHT1 (AX)(DX*4)
+	ADDQ       $0x00000010, DX
+	CMPQ       DX, CX
+	JL         entry
+	VZEROUPPER
+	RET
+
 // func dotAVX2F32(n int, x *byte, y *byte) float64
 // Requires: AVX, FMA3, SSE2
 TEXT ·dotAVX2F32(SB), NOSPLIT, $0-32
@@ -4136,6 +4151,21 @@ entry:
 	VZEROUPPER
 	RET
 
+// func prefetchAVX2F64(n int, x *byte)
+// Requires: AVX, MMX+
+TEXT ·prefetchAVX2F64(SB), NOSPLIT, $0-16
+	MOVQ x+8(FP), AX
+	MOVQ n+0(FP), CX
+	MOVQ $+0, DX
+
+entry:
+	PREFETCHT1 (AX)(DX*8)
+	ADDQ       $0x00000008, DX
+	CMPQ       DX, CX
+	JL         entry
+	VZEROUPPER
+	RET
+
 // func dotAVX2F64(n int, x *byte, y *byte) float64
 // Requires: AVX, FMA3, SSE2
 TEXT ·dotAVX2F64(SB), NOSPLIT, $0-32
@@ -8153,6 +8183,21 @@ entry:
 	VZEROUPPER
 	RET
 
+// func prefetchAVX512F32(n int, x *byte)
+// Requires: AVX, MMX+
+TEXT ·prefetchAVX512F32(SB), NOSPLIT, $0-16
+	MOVQ x+8(FP), AX
+	MOVQ n+0(FP), CX
+	MOVQ $+0, DX
+
+entry:
+	PREFETCHT1 (AX)(DX*4)
+	ADDQ       $0x00000010, DX
+	CMPQ       DX, CX
+	JL         entry
+	VZEROUPPER
+	RET
+
 // func dotAVX512F32(n int, x *byte, y *byte) float64
 // Requires: AVX, AVX512DQ, AVX512F, SSE2
 TEXT ·dotAVX512F32(SB), NOSPLIT, $0-32
@@ -11631,6 +11676,21 @@ entry:
 	ADDQ        $0x00000008, DI
 	CMPQ        DI, SI
 	JL          entry
+	VZEROUPPER
+	RET
+
+// func prefetchAVX512F64(n int, x *byte)
+// Requires: AVX, MMX+
+TEXT ·prefetchAVX512F64(SB), NOSPLIT, $0-16
+	MOVQ x+8(FP), AX
+	MOVQ n+0(FP), CX
+	MOVQ $+0, DX
+
+entry:
+	PREFETCHT1 (AX)(DX*8)
+	ADDQ       $0x00000008, DX
+	CMPQ       DX, CX
+	JL         entry
 	VZEROUPPER
 	RET
 

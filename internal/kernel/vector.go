@@ -56,6 +56,13 @@ func MulAdd[T Real](dst []T, a float64, x, y []T, b float64, z []T) {
 	}
 }
 
+// Prefetch asks for the entries [lo, lo+n) of x, as far as it has them, to be cached soon.
+func Prefetch[T Real](x []T, lo, n int) {
+	if t, n := assembly[T](), min(n, len(x)-lo); t != nil && n > 0 {
+		t.prefetch(n, address(x[lo:], n))
+	}
+}
+
 // dotBlock is the most entries that Dot sums in T before it carries on in float64.
 const dotBlock = 2048
 

@@ -35,6 +35,8 @@ type Iterate struct {
 	// Unit is the size of a nodal mass, and Stiffness that of L's diagonal over Unit.
 	Unit, Stiffness float64
 
+	// controlKnown tells that a linear problem's U is up to date.
+	controlKnown bool
 	// stiffening counts the calls of Stiffen.
 	stiffening int
 	// stateWeights is the lumped mass at the nodes where state bounds hold.

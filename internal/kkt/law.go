@@ -77,7 +77,7 @@ func (it *Iterate) Compliance() float64 { return 1 / (1 + it.Root()*it.Stiffness
 
 // Settle brings U, Xi, the state and Sets in line with X, and returns how many sets changed.
 func (it *Iterate) Settle() (changed int) {
-	if it.Sets == nil {
+	if it.controlKnown = false; it.Sets == nil {
 		return 0
 	}
 	tally := it.Space.NewTally(1)

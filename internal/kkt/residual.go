@@ -133,10 +133,24 @@ func (it *Iterate) sumConsistent(terms []massTerm) (pointwise []massTerm) {
 func Residual[T linalg.Real](it *Iterate, dst []T, scale float64) Norms {
 	terms, s := it.sumConsistent(it.massTerms()), it.Root()
 	n, planes, tally := it.Space.Len, it.Planes(), it.Space.NewTally(5)
+	sized := [3][]float64{it.Y(), it.Q()} // their norms, with some ghosts, give the scale
+	if it.Sets != nil {
+		sized[2] = it.U
+	}
 	it.K.Double().Sweep(it.X[:2*it.FieldLen()], it.Steps, func(piece linalg.Piece[float64]) {
 		lo, hi, sums := piece.Lo, piece.Hi, tally.Of(piece.Thread)
 		work, fixed := it.work(piece.Thread, hi-lo), it.FixedWithin(lo, hi)
+		for plane := range planes {
+			for i, field := range sized {
+				if part := it.part(field, plane, lo, hi); part != nil {
+					sums[2+i] += kernel.Dot(part, part)
+				}
+			}
+			kernel.Prefetch(it.Plane(it.Target, plane), hi, hi-lo)
+		}
+		kernel.Prefetch(it.Observed.Lumped, hi, hi-lo)
 		for p := range len(it.X) / n {
+			kernel.Prefetch(dst, p*n+hi, hi-lo)
 			equation, plane := p/planes, p%planes
 			r, keep := piece.Plane(p%(2*planes)), [3]float64{-s, -s, 0}[equation]
 			for _, term := range terms {
@@ -162,21 +176,16 @@ func Residual[T linalg.Real](it *Iterate, dst []T, scale float64) Norms {
 			}
 		}
 	})
-	control, weight := it.Q(), 1.0
-	if it.Sets != nil {
-		control, weight = it.U, s
-	}
-	it.Space.Blocks(it.FieldLen(), func(thread, lo, hi int) {
-		for i, field := range [3][]float64{it.Y(), it.Q(), control} {
-			tally.Of(thread)[2+i] += kernel.Dot(field[lo:hi], field[lo:])
-		}
-	})
 	norms := it.Space.Sum(tally.Total()...)
 	for i, square := range norms {
 		norms[i] = math.Sqrt(square)
 	}
+	control := s * norms[4]
+	if it.Sets == nil {
+		control = norms[3]
+	}
 	stiff := max(1, roundingShare*s*it.Stiffness)
-	state := max(it.DataNorm(), it.Unit*stiff*norms[2], it.Unit*weight*norms[4], math.SmallestNonzeroFloat64)
+	state := max(it.DataNorm(), it.Unit*stiff*norms[2], it.Unit*control, math.SmallestNonzeroFloat64)
 	adjoint := max(state, it.Unit*stiff*norms[3])
 	return Norms{Euclidean: math.Hypot(norms[0], norms[1]), Relative: math.Hypot(norms[0]/state, norms[1]/adjoint), reference: state}
 }

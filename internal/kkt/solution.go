@@ -22,9 +22,10 @@ type Solution struct {
 
 // Control returns the control that belongs to X.
 func (it *Iterate) Control() []float64 {
-	if it.Sets != nil {
+	if it.Sets != nil || it.controlKnown {
 		return it.U
 	}
+	it.controlKnown = true
 	everywhere := it.Spec.Control.Region == nil && it.Spec.Control.On == nil
 	it.Space.Blocks(it.Space.Len, func(_, lo, hi int) {
 		for plane := range it.Planes() {

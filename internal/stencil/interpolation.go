@@ -137,6 +137,10 @@ func (in *interpolation[T]) Prolong(fine, coarse []T) {
 	local, row := in.localPlanes(coarse, planes), to.Stride[1]
 	in.scatter.Begin(coarse, planes)
 	in.scatter.End(local)
+	next := to.Stride[2] // from a row to its like in the plane's next strip
+	if in.fine.Dim == 2 {
+		next = in.stripRows * row
+	}
 	in.eachStrip(to.Owned, planes, func(scratch [2][]T, plane, k, j0, j1 int) {
 		first, end := in.prolong[1].inputs(j0, j1)
 		layer := combine(scratch[0][:(end-first)*from.Stride[1]], in.prolong[2][k], local,
@@ -145,7 +149,9 @@ func (in *interpolation[T]) Prolong(fine, coarse []T) {
 			in.prolongRow.Apply(scratch[1][j*row:], layer[j*from.Stride[1]:])
 		}
 		for j := j0; j < j1; j++ {
-			dst, taps := fine[plane*to.Len+to.RowStart(j, k):][:row], in.prolong[1][j]
+			start := plane*to.Len + to.RowStart(j, k)
+			dst, taps := fine[start:][:row], in.prolong[1][j]
+			kernel.Prefetch(fine, start+next, row)
 			below := scratch[1][(taps[0].Input-first)*row:]
 			if len(taps) == 1 {
 				kernel.Axpy(dst, 1, below)

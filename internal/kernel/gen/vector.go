@@ -11,6 +11,7 @@ func vectorRoutines() []routine {
 		{"sum2", "func(n int, dst, x, y *byte, a, b float64)", func(t target) { sum(t, "xy", "ab") }},
 		{"sum3", "func(n int, dst, x, y, z *byte, a, b, c float64)", func(t target) { sum(t, "xyz", "abc") }},
 		{"mulAdd", "func(n int, dst, x, y, z *byte, a, b float64)", mulAdd},
+		{"prefetch", "func(n int, x *byte)", prefetch},
 		{"dot", "func(n int, x, y *byte) float64", dot},
 		{"narrow", "func(n int, dst, x *byte, a float64)", narrow},
 		{"widenAdd", "func(n int, dst, x *byte, a float64)", widenAdd},
@@ -44,6 +45,11 @@ func mulAdd(t target) {
 		t.addProduct(total, t.mul(a, t.at(x, i)), t.at(y, i))
 		t.store(total, t.at(dst, i))
 	})
+}
+
+func prefetch(t target) {
+	x := argument("x")
+	loop("entry", 0, 64/t.size, argument("n"), func(i reg.Register) { build.PREFETCHT1(t.at(x, i)) })
 }
 
 // dot takes four vectors a turn, so that the additions do not wait for each other.
