@@ -16,6 +16,7 @@ type Exchange[T dist.Element] struct {
 	outbox, inbox  [][]T
 	sent, received []dist.Request
 	planes         int
+	direct         bool
 }
 
 // NewExchange prepares the exchanges of a plan. It does not communicate.
@@ -24,26 +25,58 @@ func NewExchange[T dist.Element](plan Plan) *Exchange[T] {
 }
 
 // Begin starts to send the first planes of source, which may be changed once it returns.
-func (e *Exchange[T]) Begin(source []T, planes int) {
+func (e *Exchange[T]) Begin(source []T, planes int) { e.begin(nil, source, planes) }
+
+// BeginTo is like Begin for an exchange that End will store in destination. What stays on this
+// rank goes there at once, which saves a copy.
+func (e *Exchange[T]) BeginTo(destination, source []T, planes int) {
+	e.begin(destination, source, planes)
+}
+
+func (e *Exchange[T]) begin(destination, source []T, planes int) {
 	comm := e.plan.Comm
-	e.planes = planes
+	e.planes, e.direct = planes, destination != nil
 	own := -1
 	for i, link := range e.plan.Receives {
-		e.inbox[i] = resized(e.inbox[i], planes*link.entries())
 		if link.Rank == comm.Rank() {
 			own = i
 			continue
 		}
+		e.inbox[i] = resized(e.inbox[i], planes*link.entries())
 		e.received = append(e.received, dist.Irecv(comm, link.Rank, tag, e.inbox[i]))
 	}
+	var kept Link
 	for i, link := range e.plan.Sends {
 		if link.Rank == comm.Rank() {
-			e.pack(e.inbox[own], source, link)
+			kept = link
 			continue
 		}
 		e.outbox[i] = resized(e.outbox[i], planes*link.entries())
 		e.pack(e.outbox[i], source, link)
 		e.sent = append(e.sent, dist.Isend(comm, link.Rank, tag, e.outbox[i]))
+	}
+	if own >= 0 && e.direct {
+		e.move(destination, source, e.plan.Receives[own].Spans, kept.Spans)
+	} else if own >= 0 {
+		e.inbox[own] = resized(e.inbox[own], planes*kept.entries())
+		e.pack(e.inbox[own], source, kept)
+	}
+}
+
+// move copies between two lists of spans, which may be cut differently.
+func (e *Exchange[T]) move(destination, source []T, to, from []Span) {
+	for p := range e.planes {
+		var left []T
+		next := 0
+		for _, s := range to {
+			for room := destination[p*e.plan.DestinationLen+s.Start:][:s.Len]; len(room) > 0; {
+				if len(left) == 0 {
+					left, next = source[p*e.plan.SourceLen+from[next].Start:][:from[next].Len], next+1
+				}
+				n := copy(room, left)
+				room, left = room[n:], left[n:]
+			}
+		}
 	}
 }
 
@@ -86,6 +119,9 @@ func (e *Exchange[T]) pack(message, source []T, link Link) {
 func (e *Exchange[T]) finish(destination []T, store func(to, from []T)) {
 	e.received = await(e.received)
 	for i, link := range e.plan.Receives {
+		if e.direct && link.Rank == e.plan.Comm.Rank() {
+			continue
+		}
 		message := e.inbox[i]
 		for p := range e.planes {
 			plane := destination[p*e.plan.DestinationLen:]

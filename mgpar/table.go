@@ -3,6 +3,7 @@ package mgpar
 import (
 	"slices"
 
+	"github.com/saddle-solver/saddle/internal/alloc"
 	"github.com/saddle-solver/saddle/internal/kernel"
 	"github.com/saddle-solver/saddle/internal/linalg"
 )
@@ -18,7 +19,7 @@ type nodeTable[T linalg.Real] struct {
 func (t *nodeTable[T]) fill(space *linalg.Space, rows [kernel.NodeRows]Term) {
 	const size = kernel.NodeRows * kernel.Chunk
 	if t.index == nil {
-		t.index = make([]int32, space.Len/kernel.Chunk)
+		t.index = alloc.Slice[int32](space.Len / kernel.Chunk)
 		t.shares = make([]kernel.Interner[T], space.Team.Size()-1)
 	}
 	ranges := make([][2]int, space.Team.Size())

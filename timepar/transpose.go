@@ -41,7 +41,7 @@ func NewTranspose[T linalg.Real](layout Layout, shared, own *linalg.Space) (*Tra
 // shared get nothing.
 func (t *Transpose[T]) Scatter(own []T, shared [][]T) {
 	for g, planes := range shared {
-		t.out[g].Begin(planes, len(planes)/t.sharedLen)
+		t.out[g].BeginTo(own, planes, len(planes)/t.sharedLen)
 	}
 	for g := range shared {
 		t.out[g].End(own)
@@ -51,7 +51,7 @@ func (t *Transpose[T]) Scatter(own []T, shared [][]T) {
 // Gather undoes Scatter: it fills shared[g] from the start of own on group g.
 func (t *Transpose[T]) Gather(shared [][]T, own []T) {
 	for g, planes := range shared {
-		t.back[g].Begin(own, len(planes)/t.sharedLen)
+		t.back[g].BeginTo(planes, own, len(planes)/t.sharedLen)
 	}
 	for g, planes := range shared {
 		t.back[g].End(planes)

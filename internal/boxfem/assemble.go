@@ -10,23 +10,27 @@ import (
 	"github.com/saddle-solver/saddle/internal/stencil"
 )
 
-// matrix assembles the form. For a scalar one it also returns the majorant.
+// matrix assembles the form, and returns its majorant too.
 // Rows are empty at the nodes that the grid's axes mark as fixed.
 func (f *form) matrix(width int, symmetric bool) (*stencil.Matrix, []float64) {
 	lines, like := f.lines(), f.likeRows()
-	var majorant []float64
-	if width == 1 {
-		if diffusion, rest, ok := f.splitDiffusion(); ok && tableOutgrowsCache(f.grid, lines, like) {
+	if width == 1 && tableOutgrowsCache(f.grid, lines, like) {
+		if diffusion, rest, ok := f.splitDiffusion(); ok {
 			return compactMatrix(diffusion, rest)
 		}
-		majorant = linalg.New[float64](f.grid.Len)
 	}
+	majorant := linalg.New[float64](width * f.grid.Len)
 	var plain, transposed []stencil.Entries
-	for entry := range width * width {
-		plain = append(plain, newAssembler(f.grid, lines, f.block(entry/width, entry%width, false)).run(like, majorant))
-		if !symmetric {
-			transposed = append(transposed, newAssembler(f.grid, lines, f.block(entry/width, entry%width, true)).run(like, nil))
+	for row := range width {
+		bounds := majorant[row*f.grid.Len:][:f.grid.Len]
+		for column := range width {
+			a := newAssembler(f.grid, lines, f.block(row, column, false))
+			plain = append(plain, a.run(like, func(start int) { a.addBound(bounds[start:][:f.grid.Stride[1]], row != column) }))
+			if !symmetric {
+				transposed = append(transposed, newAssembler(f.grid, lines, f.block(row, column, true)).run(like, func(int) {}))
+			}
 		}
+		repeatRows(f.grid, like, bounds)
 	}
 	return stencil.NewMatrix(f.grid, width, plain, transposed), majorant
 }
@@ -176,8 +180,8 @@ func newAssembler(grid *stencil.Grid, lines []int, terms []term) *assembler {
 	return a
 }
 
-// run returns the stencil, and fills in the majorant unless it is nil.
-func (a *assembler) run(rows []rowPair, majorant []float64) *kernel.Stencil[float64] {
+// run returns the stencil. It calls summed while it holds each distinct row, with its first slot.
+func (a *assembler) run(rows []rowPair, summed func(start int)) *kernel.Stencil[float64] {
 	g, length := a.grid, a.grid.Stride[1]
 	s := kernel.Table[float64]{Index: alloc.Slice[int32](g.Len / kernel.Chunk)}
 	var offsets []int
@@ -203,12 +207,7 @@ func (a *assembler) run(rows []rowPair, majorant []float64) *kernel.Stencil[floa
 			}
 			index[c] = blocks.Add(block)
 		}
-		if majorant != nil {
-			a.bound(majorant[row.start:][:length])
-		}
-	}
-	if majorant != nil {
-		repeatRows(g, rows, majorant)
+		summed(row.start)
 	}
 	s.Blocks = blocks.Blocks
 	return kernel.NewStencil(offsets, s)
@@ -266,15 +265,21 @@ func (a *assembler) sum(j, k int) {
 	}
 }
 
-// bound sets dst to the largest response of each node's row to a checkerboard along any set of
+// addBound adds to dst the largest response of each node's row to a checkerboard along any set of
 // axes. Those are the eigenvectors of a cell's diffusion matrix, so their sum bounds the whole.
-func (a *assembler) bound(dst []float64) {
+// Weights that couple two components may cancel on every checkerboard, so a share of their sizes
+// is added.
+func (a *assembler) addBound(dst []float64, coupling bool) {
+	const couplingShare = 0.3
 	for _, symbol := range a.symbols {
 		clear(symbol)
 	}
 	for _, line := range a.lines {
 		for side, weights := range a.weights[line] {
 			kernel.Axpy(a.symbols[(side+1)&1|(line%3+1)&1<<1|(line/3+1)&1<<2], 1, weights[1:])
+			for i := 0; coupling && i < len(dst); i++ {
+				dst[i] += couplingShare * math.Abs(weights[1+i])
+			}
 		}
 	}
 	symbols := a.symbols[:1<<a.grid.Dim]
@@ -287,12 +292,14 @@ func (a *assembler) bound(dst []float64) {
 			}
 		}
 	}
-	for _, symbol := range symbols {
-		for i, v := range symbol {
-			if v = math.Abs(v); v > dst[i] {
-				dst[i] = v
+	for i := range dst {
+		largest := 0.0
+		for _, symbol := range symbols {
+			if v := math.Abs(symbol[i]); v > largest {
+				largest = v
 			}
 		}
+		dst[i] += largest
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/problem"
-	"github.com/saddle-solver/saddle/internal/sparse"
 	"github.com/saddle-solver/saddle/internal/stencil"
 	"github.com/saddle-solver/saddle/mgpar"
 )
@@ -59,10 +58,10 @@ func geometricFloor(spec *problem.Spec, m *medium, grid *stencil.Grid, algebraic
 // hierarchy discretises each coarse grid anew with averaged coefficients. For constant ones that
 // is the Galerkin operator, and it needs no more than the neighbours' cells.
 func (b *box) hierarchy(grid *stencil.Grid, m *medium, finest linalg.Level, floor int) ([]linalg.Level, error) {
-	levels, grid, complete := mgpar.BoxLevels(grid, withMajorant(finest), floor, func(coarse *stencil.Grid, transfer *stencil.Transfer) linalg.Level {
+	levels, grid, complete := mgpar.BoxLevels(grid, finest, floor, func(coarse *stencil.Grid, transfer *stencil.Transfer) linalg.Level {
 		m = m.coarsened(transfer)
 		// Convection is lumped across the flow, or it would hardly see modes that oscillate there.
-		return withMajorant(m.level(&form{grid: coarse, element: b.coarseElement(coarse, m.width), lumped: b.lumped}, problem.FD, true))
+		return m.level(&form{grid: coarse, element: b.coarseElement(coarse, m.width), lumped: b.lumped}, problem.FD, true)
 	})
 	if complete {
 		return levels, nil
@@ -80,20 +79,13 @@ func (b *box) coarseElement(coarse *stencil.Grid, width int) problem.Element {
 	return problem.Q1
 }
 
-// level assembles the medium. Only a scalar one gets its majorant on the way. It is collective.
+// level assembles the medium. It is collective.
 func (m *medium) level(f *form, convection problem.Element, stabilised bool) linalg.Level {
 	m.fill(f, convection, stabilised)
 	level := linalg.Level{Diffusive: m.peclet(f.grid) <= diffusivePeclet}
 	level.K, level.Majorant = f.matrix(m.width, m.symmetric())
 	if m.width == 1 {
 		level.Spread = spread(f.element, f.grid.Dim)
-	}
-	return level
-}
-
-func withMajorant(level linalg.Level) linalg.Level {
-	if level.Majorant == nil {
-		level.Majorant = sparse.NewLevel(level.K).Majorant
 	}
 	return level
 }

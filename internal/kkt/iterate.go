@@ -12,6 +12,7 @@ package kkt
 import (
 	"math"
 
+	"github.com/saddle-solver/saddle/internal/alloc"
 	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/kernel"
 	"github.com/saddle-solver/saddle/internal/linalg"
@@ -69,7 +70,7 @@ func New(p *discrete.Problem) (*Iterate, error) {
 	}
 	it.X, it.U = linalg.New[float64](fields*p.FieldLen()), p.NewField()
 	if it.BoundsControl() || it.Xi != nil {
-		it.Sets = make([]Set, p.FieldLen())
+		it.Sets = alloc.Slice[Set](p.FieldLen())
 	}
 	if p.Dirichlet != nil {
 		p.SetDirichlet(it.Y())

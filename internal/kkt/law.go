@@ -42,6 +42,32 @@ func shrink(wish, threshold float64) (float64, Set) {
 	return 0, ControlAtZero
 }
 
+func clamp(u float64, set Set, lower, upper float64) (float64, Set) {
+	switch {
+	case u > upper:
+		return upper, ControlAtUpper
+	case u < lower:
+		return lower, ControlAtLower
+	}
+	return u, set
+}
+
+// limit is the law where the state has no bounds, on many wishes. It returns how many sets changed.
+func (l *law) limit(wishes []float64, sets []Set, controlled, lower, upper []float64) (changed int) {
+	inf := math.Inf(1)
+	for i, wish := range wishes {
+		u, set := shrink(wish, l.threshold)
+		if u, set = clamp(u, set, valueOr(lower, i, -inf), valueOr(upper, i, inf)); controlled[i] == 0 {
+			u, set = 0, 0
+		}
+		if wishes[i] = u; set != sets[i] {
+			sets[i] = set
+			changed++
+		}
+	}
+	return changed
+}
+
 // excess returns how far a value lies outside the state bounds.
 func (b *limits) excess(value float64) (float64, Set) {
 	switch {
@@ -61,11 +87,7 @@ func (l *law) apply(y, wish, mix float64, b *limits) (u, xi float64, set Set) {
 			u, set = shrink(wish-mix*gain/l.cost*(excess+mix*(wish-u)), l.threshold*l.slack*gain)
 		}
 	}
-	if u > b.controlUpper {
-		u, set = b.controlUpper, ControlAtUpper
-	} else if u < b.controlLower {
-		u, set = b.controlLower, ControlAtLower
-	}
+	u, set = clamp(u, set, b.controlLower, b.controlUpper)
 	excess, side := b.excess(y + mix*u)
 	return u, excess / l.slack, set | side
 }
@@ -116,9 +138,12 @@ func (it *Iterate) settle(plane, lo, hi int) (changed int) {
 	compliance, inf := it.Compliance(), math.Inf(1)
 	l := law{cost: it.Cost, threshold: it.Spec.Control.Sparsity / it.Cost, slack: it.Penalty + compliance}
 	it.wish(u, plane, lo)
+	if xi == nil {
+		return l.limit(u, sets, controlled, uLower, uUpper)
+	}
 	for i, wish := range u {
 		b, mix, state := limits{-inf, inf, -inf, inf}, it.Mix, y[i]
-		if valueOr(weights, i, 0) > 0 {
+		if weights[i] > 0 {
 			b.stateLower, b.stateUpper = valueOr(yLower, i, -inf), valueOr(yUpper, i, inf)
 			state += compliance * xi[i]
 		}
@@ -132,13 +157,11 @@ func (it *Iterate) settle(plane, lo, hi int) (changed int) {
 			set &= StateHeld
 		}
 		u[i] = control
-		if xi != nil {
-			y[i], xi[i] = state, multiplier
-			if set&StateAtUpper != 0 {
-				y[i] = b.stateUpper - mix*control + it.Penalty*multiplier
-			} else if set&StateAtLower != 0 {
-				y[i] = b.stateLower - mix*control + it.Penalty*multiplier
-			}
+		y[i], xi[i] = state, multiplier
+		if set&StateAtUpper != 0 {
+			y[i] = b.stateUpper - mix*control + it.Penalty*multiplier
+		} else if set&StateAtLower != 0 {
+			y[i] = b.stateLower - mix*control + it.Penalty*multiplier
 		}
 		if set != sets[i] {
 			sets[i] = set

@@ -125,7 +125,7 @@ func (in *interpolation[T]) reduce(coarse, fine []T, maps *[3]axisMap, rowMap *k
 	})
 	in.fineHalo.Clear(fine, planes)
 	if in.gathered {
-		in.gather.Begin(local, planes)
+		in.gather.BeginTo(coarse, local, planes)
 		in.gather.End(coarse)
 	}
 }
@@ -135,7 +135,7 @@ func (in *interpolation[T]) Prolong(fine, coarse []T) {
 	from, to := in.local, in.fine.Layout
 	planes := len(fine) / to.Len
 	local, row := in.localPlanes(coarse, planes), to.Stride[1]
-	in.scatter.Begin(coarse, planes)
+	in.scatter.BeginTo(local, coarse, planes)
 	in.scatter.End(local)
 	next := to.Stride[2] // from a row to its like in the plane's next strip
 	if in.fine.Dim == 2 {

@@ -6,10 +6,11 @@ import (
 	"github.com/saddle-solver/saddle/internal/linalg"
 )
 
-// A piece holds about pieceEntries products over all its planes, so that they and their inputs
-// stay in the first-level cache, but is never so short that the calls cost more than the work.
+// A piece is as long as keeps the products of all its planes, and their inputs, in the second-level
+// cache, but not so short that the calls cost more than the work.
 const (
-	pieceEntries  = 1024
+	pieceEntries  = 128 << 10
+	longestPiece  = 1024
 	shortestPiece = 256
 	// fusedLead is how many slots ahead a fused kernel fetches.
 	fusedLead = 256
@@ -103,7 +104,7 @@ func (p *product[T]) cover(spans []halo.Span) {
 // sweep goes through some spans in pieces, and fetches each while it works on the one before.
 func (p *product[T]) sweep(thread, first, end int) {
 	w := p.workers[thread]
-	length := max(shortestPiece, linalg.Padded(pieceEntries/(len(p.x)/p.grid.Len)))
+	length := min(max(shortestPiece, linalg.Padded(pieceEntries/(len(p.x)/p.grid.Len))), longestPiece)
 	if p.fusion != nil {
 		length = fusedLead
 	}

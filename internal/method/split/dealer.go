@@ -94,7 +94,7 @@ func (d *Dealer[T]) slicesAt(modes []T, batch []int, i int) [][]T {
 
 func (d *Dealer[T]) scatter(own []T, shared [][]T) {
 	if d.transpose == nil {
-		copy(own, shared[0])
+		linalg.Scale(d.Own.Space, own[:len(shared[0])], 1, shared[0])
 	} else {
 		d.transpose.Scatter(own, shared)
 	}
@@ -102,7 +102,7 @@ func (d *Dealer[T]) scatter(own []T, shared [][]T) {
 
 func (d *Dealer[T]) gather(shared [][]T, own []T) {
 	if d.transpose == nil {
-		copy(shared[0], own)
+		linalg.Scale(d.Own.Space, shared[0], 1, own)
 	} else {
 		d.transpose.Gather(shared, own)
 	}
