@@ -13,18 +13,28 @@ const (
 	// Cells up to this factor wider than the narrowest are coarsened along with them.
 	stretchLimit = 1.45
 	// Below gatherBelow nodes a rank, messages cost more than the work that they share out.
+	// Costly nodes lower that as far as fewestNodes.
 	gatherBelow = 8192
+	fewestNodes = 256
 	// The last level has at most this many nodes, or for several components this many unknowns:
 	// coarse grids are too stiff in bending.
 	coarsestNodes    = 16
 	coarsestUnknowns = 250
 )
 
-// BoxLevels coarsens a grid, but not one with floor nodes or fewer. It calls discretise for each
+// Coarsening adapts [BoxLevels] to a problem.
+type Coarsening struct {
+	// Floor is the number of nodes at or below which a grid is not coarsened.
+	Floor int
+	// Work is the cost of a node in a cycle, relative to that of a steady scalar problem.
+	Work int
+}
+
+// BoxLevels coarsens a grid. It calls discretise for each
 // coarse grid in turn, with the transfer from the one before. It returns the levels and the last
 // grid, and whether that is ready for a direct solve; if not, aggregation has to go on from it.
 // It is collective.
-func BoxLevels(grid *stencil.Grid, finest linalg.Level, floor int, discretise func(*stencil.Grid, *stencil.Transfer) linalg.Level) (
+func BoxLevels(grid *stencil.Grid, finest linalg.Level, how Coarsening, discretise func(*stencil.Grid, *stencil.Transfer) linalg.Level) (
 	levels []linalg.Level, last *stencil.Grid, complete bool,
 ) {
 	levels = []linalg.Level{finest}
@@ -34,13 +44,13 @@ func BoxLevels(grid *stencil.Grid, finest linalg.Level, floor int, discretise fu
 		nodes := grid.All().Count()
 		small := nodes <= coarsestNodes || width == 1 && !coarsened || width > 1 && nodes*width <= coarsestUnknowns
 		alone := grid.Blocks.Owned(0).Count() == nodes
-		if small && alone || !small && !coarsened || nodes <= floor {
+		if small && alone || !small && !coarsened || nodes <= how.Floor {
 			return levels, grid, small && alone
 		}
 		if small {
 			axes = grid.Axes
 		}
-		coarse := stencil.NewGrid(grid.Space.Comm, grid.Space.Team, grid.Dim, axes, gathered(grid.Coincident(axes), small))
+		coarse := stencil.NewGrid(grid.Space.Comm, grid.Space.Team, grid.Dim, axes, gathered(grid.Coincident(axes), how.Work, small))
 		transfer := stencil.NewTransfer(grid, coarse)
 		fine := &levels[len(levels)-1]
 		fine.Down = transfer
@@ -134,14 +144,14 @@ func stretchPenalty(grid *stencil.Grid, coarse [3]stencil.Axis) float64 {
 
 // gathered merges neighbouring blocks in pairs if they are small, and all of them on request.
 // Ranks thus drop out level by level, and none talks to more than a few others.
-func gathered(blocks partition.Blocks, all bool) partition.Blocks {
+func gathered(blocks partition.Blocks, work int, all bool) partition.Blocks {
 	nodes, holders := 1, 1
 	var distinct [3][]int
 	for a, cuts := range blocks {
 		distinct[a] = slices.Compact(slices.Clone(cuts))
 		nodes, holders = nodes*cuts[len(cuts)-1], holders*(len(distinct[a])-1)
 	}
-	if !all && nodes >= gatherBelow*holders {
+	if !all && nodes >= max(gatherBelow/work, fewestNodes)*holders {
 		return blocks
 	}
 	for a, cuts := range blocks {

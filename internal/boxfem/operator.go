@@ -32,7 +32,7 @@ func (b *box) Operator(spec *problem.Spec) (discrete.Operator, error) {
 		if operator.Peclet > 1 && m.upwind == nil {
 			finest = m.level(b.newForm(&grid), b.element, true)
 		}
-		return b.hierarchy(&grid, m, finest, geometricFloor(spec, m, &grid, algebraic))
+		return b.hierarchy(&grid, m, finest, mgpar.Coarsening{Floor: geometricFloor(spec, m, &grid, algebraic), Work: workOf(spec)})
 	}
 	return operator, nil
 }
@@ -55,10 +55,19 @@ func geometricFloor(spec *problem.Spec, m *medium, grid *stencil.Grid, algebraic
 	return 0
 }
 
+// workOf counts the products with a scalar stencil that go with one exchange of ghosts.
+func workOf(spec *problem.Spec) int {
+	work := spec.Width * spec.Width
+	if spec.Time != nil && (!spec.Time.Periodic || !spec.IsLinear()) {
+		work *= spec.Time.Steps
+	}
+	return work
+}
+
 // hierarchy discretises each coarse grid anew with averaged coefficients. For constant ones that
 // is the Galerkin operator, and it needs no more than the neighbours' cells.
-func (b *box) hierarchy(grid *stencil.Grid, m *medium, finest linalg.Level, floor int) ([]linalg.Level, error) {
-	levels, grid, complete := mgpar.BoxLevels(grid, finest, floor, func(coarse *stencil.Grid, transfer *stencil.Transfer) linalg.Level {
+func (b *box) hierarchy(grid *stencil.Grid, m *medium, finest linalg.Level, how mgpar.Coarsening) ([]linalg.Level, error) {
+	levels, grid, complete := mgpar.BoxLevels(grid, finest, how, func(coarse *stencil.Grid, transfer *stencil.Transfer) linalg.Level {
 		m = m.coarsened(transfer)
 		// Convection is lumped across the flow, or it would hardly see modes that oscillate there.
 		return m.level(&form{grid: coarse, element: b.coarseElement(coarse, m.width), lumped: b.lumped}, problem.FD, true)

@@ -39,8 +39,7 @@ func Expect(bytes float64) {
 	if !deferring.Load() {
 		return
 	}
-	// The limit counts memory that is mapped but not yet touched, so it needs some room.
-	debug.SetMemoryLimit(max(firstCollection, int64(1.1*bytes)))
+	debug.SetMemoryLimit(max(firstCollection, int64(bytes)))
 	if !deferring.Load() {
 		debug.SetMemoryLimit(math.MaxInt64)
 	}

@@ -21,6 +21,7 @@ func (d *Document) Bind(geometry Geometry) (*Spec, error) {
 	spec := &Spec{
 		File:      d.Source.Name,
 		Domain:    d.Domain,
+		H:         geometry.H,
 		Width:     r.width,
 		Time:      r.time,
 		PDE:       r.pde(r.root.at("pde")),

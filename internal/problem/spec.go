@@ -77,6 +77,8 @@ type Spec struct {
 	// File names the problem in messages.
 	File   string
 	Domain Domain
+	// H is that of the Geometry to which the problem is bound.
+	H float64
 	// Width is the number of components of the state: 1, or the dimension for elasticity.
 	Width    int
 	PDE      PDE
@@ -94,6 +96,11 @@ type Spec struct {
 // IsLinear reports whether the problem has neither bounds nor an L1 cost.
 func (s *Spec) IsLinear() bool {
 	return s.Control.Sparsity == 0 && s.Control.Lower == nil && s.Control.Upper == nil && s.State.Lower == nil && s.State.Upper == nil
+}
+
+// IsEverywhere reports whether the whole domain is both observed and controlled.
+func (s *Spec) IsEverywhere() bool {
+	return s.Objective.Region == nil && s.Control.Region == nil && s.Control.On == nil
 }
 
 // PDE is the [pde] table. Absent coefficients are nil; Diffusion is nil only for elasticity.

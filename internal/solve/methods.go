@@ -17,40 +17,41 @@ type choice struct {
 	solve method.Solver
 	// description says in a few words how it works.
 	description string
-	// fields is about how many float64 numbers it holds at its peak for each node, component and step.
-	fields float64
+	// bytes is about what it holds at its peak for each slot, component and step, data aside.
+	bytes float64
+	// A method that splits time has some tasks, and needs taskBytes for each slot and component of
+	// a group's space.
+	tasks     int
+	taskBytes float64
 }
 
 func choose(spec *problem.Spec) (choice, error) {
 	switch name := spec.Solver.Method; {
 	case name == "auto" && spec.Control.EnergyNorm:
-		return choice{energy.Solve, "conjugate gradients with multigrid, in the eigenmodes of the energy norm", energy.Fields(spec)}, nil
-	case name == "energy-cg":
-		return choice{energy.SolveByCG, "the active-set method with diagonally preconditioned conjugate gradients", 20}, nil
-	case name == "minres" && spec.Time != nil:
-		return choice{stoll.Solve, "MINRES with a block-diagonal preconditioner in space and time", 52}, nil
+		c := choice{solve: energy.Solve, description: "conjugate gradients with multigrid, in the eigenmodes of the energy norm", bytes: 115}
+		if spec.IsLinear() {
+			c.bytes, c.tasks, c.taskBytes = 85, spec.Time.Steps, 80
+		}
+		return c, nil
 	case name == "auto" && periodic.Applies(spec):
-		return choice{periodic.Solve, "GMRES with multigrid at each frequency", 8}, nil
-	case name == "auto" && !spec.Control.EnergyNorm:
-		return choice{auto.Solve, "GMRES with multigrid on the whole optimality system", 21}, nil
-	case name == "sz-cg":
-		return choice{szcg.Solve, "conjugate gradients in a non-standard inner product", szcg.Fields(spec)}, szcg.Check(spec)
-	case name == "minres" && spec.Time == nil:
-		return choice{rees.MINRES, "MINRES with a block-diagonal preconditioner", byMass(spec, 47, 62)}, nil
-	case name == "ppcg" && spec.Solver.Preconditioner == "diagonal":
-		return choice{rees.PPCG, "projected CG with inner MINRES solves", byMass(spec, 51, 54)}, nil
+		return choice{periodic.Solve, "multigrid at each frequency", 40, periodic.Tasks(spec.Time.Steps), 32 + 3*auto.SolverBytes(spec)}, nil
+	case name == "auto":
+		return choice{solve: auto.Solve, description: "multigrid on the whole optimality system", bytes: auto.Bytes(spec)}, nil
+	case name == "energy-cg":
+		return choice{solve: energy.SolveByCG, description: "the active-set method with diagonally preconditioned conjugate gradients", bytes: 92}, nil
+	case name == "minres" && spec.Time != nil:
+		c := choice{solve: stoll.Solve, description: "MINRES with a block-diagonal preconditioner in space and time", bytes: 310}
+		if stoll.UsesFFT(spec) {
+			c.tasks, c.taskBytes = periodic.Tasks(spec.Time.Steps), 320
+		}
+		return c, nil
+	case name == "minres":
+		return choice{solve: rees.MINRES, description: "MINRES with a block-diagonal preconditioner", bytes: 430}, nil
 	case name == "ppcg":
-		return choice{rees.PPCG, "projected CG with a constraint preconditioner", byMass(spec, 30, 45)}, nil
-	case name == "pdp":
-		return choice{pdp.Solve, "primal-dual projection around projected CG", byMass(spec, 37, 48)}, nil
+		return choice{solve: rees.PPCG, description: "projected CG with a constraint preconditioner", bytes: 250}, nil
+	case name == "sz-cg":
+		return choice{solve: szcg.Solve, description: "conjugate gradients in a non-standard inner product", bytes: szcg.Bytes(spec)}, szcg.Check(spec)
 	default:
-		return choice{}, problem.Errorf("solver.method", "%q does not solve this problem", name)
+		return choice{solve: pdp.Solve, description: "primal-dual projection around projected CG", bytes: 430}, nil
 	}
-}
-
-func byMass(spec *problem.Spec, lumped, consistent float64) float64 {
-	if spec.Domain.Consistent {
-		return consistent
-	}
-	return lumped
 }

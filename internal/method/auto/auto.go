@@ -64,10 +64,9 @@ func SingleSuffices(it *kkt.Iterate) bool {
 	return condition < 1e8 && within(it.Root()*it.Stiffness, 1e9) && within(it.Unit*it.Stiffness, 1e15)
 }
 
-// IsPlain reports whether a problem is of the kind on which a cycle gains more than a digit.
-func IsPlain(spec *problem.Spec) bool {
-	everywhere := spec.Objective.Region == nil && spec.Control.Region == nil && spec.Control.On == nil
-	return everywhere && spec.IsLinear() && spec.Domain.Mesh == "" && spec.Solver.Multigrid != "algebraic" &&
+// isPlain reports whether a problem is of the kind on which a cycle gains more than a digit.
+func isPlain(spec *problem.Spec) bool {
+	return spec.IsEverywhere() && spec.IsLinear() && spec.Domain.Mesh == "" && spec.Solver.Multigrid != "algebraic" &&
 		!spec.Domain.Consistent && spec.Width == 1 && spec.PDE.Convection == nil
 }
 
@@ -106,7 +105,7 @@ func (c *corrector[T]) Correct(step []T, request newton.Request[T]) newton.Corre
 			step, request.Residual, request.Norm, request.Stop)
 	}
 	kkt.AddMultiplierStep(c.it, step)
-	if result.Iterations == c.linear.restart {
+	if result.Iterations >= shortRestart {
 		c.tryAggregation()
 	}
 	return newton.Correction{Result: result, Factor: 1 / (request.Scale * c.it.Unit), Cycles: result.Iterations}

@@ -10,7 +10,9 @@ import (
 const (
 	// lumpedFrom is the ratio of stiffness to mass from which the modes that see the mass are so
 	// smooth that the cycle may lump it.
-	lumpedFrom = 50
+	lumpedFrom     = 50
+	briefRestart   = 10
+	briefReduction = 0.05
 	// plainRate is the contraction up to which cycles alone are quicker than GMRES.
 	plainRate = 0.12
 )
@@ -32,7 +34,7 @@ type Linear[T linalg.Real] struct {
 // NewLinear returns a solver for a problem's matrices, whose GMRES restarts after some iterations.
 func NewLinear[T linalg.Real](p *discrete.Problem, levels []linalg.Level, restart int) *Linear[T] {
 	l := &Linear[T]{k: p.K, levels: levels, restart: restart, gmres: krylov.GMRES[T]{Space: p.Space, Careful: restart == longRestart}}
-	if IsPlain(p.Spec) && p.Contrast <= discrete.RoughContrast && restart == shortRestart {
+	if isPlain(p.Spec) && p.Contrast <= discrete.RoughContrast && restart == shortRestart {
 		l.plain = &krylov.Stationary{Limit: plainRate}
 	}
 	return l
@@ -90,5 +92,18 @@ func (l *Linear[T]) Solve(x, b []T, norm float64, stop krylov.Stop) krylov.Resul
 
 func (l *Linear[T]) byGMRES(apply, precondition krylov.Operator[T], x, b []T, norm float64, stop krylov.Stop) krylov.Result {
 	stop.MaxIterations = min(stop.MaxIterations, l.restart)
+	if l.restart == shortRestart && l.k.Symmetric() {
+		stop.Enough = briefly()
+	}
 	return l.gmres.Solve(apply, precondition, x, b, norm, stop)
+}
+
+// briefly ends a pass of GMRES after briefRestart iterations if it has got far by then. A restart
+// costs such a pass little, and its memory stays predictable.
+func briefly() func(reduction float64) bool {
+	iterations := 0
+	return func(reduction float64) bool {
+		iterations++
+		return iterations >= briefRestart && reduction < briefReduction
+	}
 }

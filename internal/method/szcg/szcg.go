@@ -42,20 +42,20 @@ func holdsControl(spec *problem.Spec) bool {
 	return spec.Control.Lower != nil || spec.Control.Upper != nil || spec.Control.Sparsity > 0
 }
 
-// Fields returns the peak memory in float64 numbers for each node and component, as measured on
+// Bytes returns the peak memory for each slot and component, as measured on
 // a cube. It does not communicate.
-func Fields(spec *problem.Spec) float64 {
-	fields, stateBounds := 67.0, spec.State.Lower != nil || spec.State.Upper != nil
+func Bytes(spec *problem.Spec) float64 {
+	bytes, stateBounds := 370.0, spec.State.Lower != nil || spec.State.Upper != nil
 	switch {
 	case holdsControl(spec) || stateBounds && spec.State.Regularization == problem.Mixed:
-		fields = 105
+		bytes = 580
 	case stateBounds:
-		fields = 95
+		bytes = 530
 	}
 	if spec.Domain.Consistent {
-		fields *= 1.25
+		bytes *= 1.25
 	}
-	return fields
+	return bytes
 }
 
 // Solve implements [method.Solver].
