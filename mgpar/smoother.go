@@ -56,7 +56,7 @@ func smoothing(level linalg.Level, system *System, steps, depth int) (before, af
 	}
 	step := func(k, degree int) jacobiStep {
 		root := (1+1/spread)/2 + (1-1/spread)/2*math.Cos(math.Pi*(float64(k)+0.5)/float64(degree))
-		if convective {
+		if convective || system.Cautious {
 			root = convectiveRoot
 		}
 		if consistent {

@@ -24,6 +24,8 @@ type System struct {
 	Steps int
 	// Periodic links the first step to the last.
 	Periodic bool
+	// Cautious smooths with equal, moderate weights, for systems on which the usual ones diverge.
+	Cautious bool
 	// Transposed replaces K by its transpose in a scalar system.
 	Transposed bool
 	Scale      float64

@@ -14,10 +14,11 @@ control = { cost = "h^2", norm = "energy" }
 state = { lower = 0, upper = 0.8 }
 `
 
-func loescher() paper {
+// loescherTable has n + extraCells cells on each axis.
+func loescherTable(title string, extraCells int) table {
 	method := []string{"solver.method=energy-cg", "solver.damping=0.1", "solver.tolerance=1e-3"}
 	t := table{
-		title: "Table 1: state bounds, with under-relaxation 0.1", problem: loescherProblem, heading: "n", auto: stepsCyclesAndSeconds,
+		title: title, problem: loescherProblem, heading: "n", auto: stepsCyclesAndSeconds,
 		columns: []column{
 			{"Newton steps", method, newtonSteps}, {"CG iterations", method, iterations}, {"CG iterations a step", method, iterationsPerStep},
 		},
@@ -28,13 +29,19 @@ func loescher() paper {
 		n := 2 << i
 		t.rows = append(t.rows, row{
 			label: strconv.Itoa(n), published: published, large: n > 16,
-			set: []string{fmt.Sprint("domain.cells=", n+1), fmt.Sprint("time.steps=", n)},
+			set: []string{fmt.Sprint("domain.cells=", n+extraCells), fmt.Sprint("time.steps=", n)},
 		})
 	}
+	return t
+}
+
+func loescher() paper {
 	return paper{
-		name: "loescher", title: "Löscher, Reichelt and Steinbach: the energy norm with state bounds", tables: []table{t},
-		notes: []string{"The paper's n counts the time steps and the interior nodes on each axis. " +
-			"The cost is h², as in the paper. It does not describe its mesh, and ours has six tetrahedra to a cell. " +
-			"On the two smallest grids CG ends once it has found the few distinct eigenvalues, so its count depends on the mesh's symmetry."},
+		name: "loescher", page: "../time.md#energy-cg", title: "Löscher, Reichelt and Steinbach: the energy norm with state bounds",
+		tables: []table{loescherTable("Table 1, with n interior nodes on each axis", 1), loescherTable("Table 1, with n cells on each axis", 0)},
+		notes: []string{"There are n time steps, the cost is h², and steps are under-relaxed by 0.1. The paper does not describe its mesh; " +
+			"ours has six tetrahedra to a cell. Its count of n⁴ unknowns suggests n interior nodes on each axis, but its iterations " +
+			"are nearer to those with n cells, so both are shown. On the smallest grids CG ends after about as many iterations as " +
+			"there are distinct eigenvalues, which depends on the mesh."},
 	}
 }

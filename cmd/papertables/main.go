@@ -24,7 +24,7 @@ var papers = []paper{
 
 func main() {
 	large := flag.Bool("large", false, "also run the rows that take minutes")
-	only := flag.String("paper", "", "run only this paper, by the name of its page in docs/papers")
+	only := flag.String("paper", "", "run only this paper: rees, herzog, stoll, loescher or schiela")
 	output := flag.String("o", "docs/papers/tables.md", "the file to write, or - for standard output")
 	flag.Parse()
 	if err := run(*only, *output, *large); err != nil {

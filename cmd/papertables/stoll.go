@@ -85,7 +85,7 @@ func stoll() paper {
 		rows:    stollRows("1e-2", 8, 16, "5 346, 5 407, 6 584", "control.upper=0.15"),
 	}
 	return paper{
-		name: "stoll", title: "Stoll: the time-periodic heat equation", tables: []table{first, second, third, fifth, sixth},
+		name: "stoll", page: "../time.md#stolls-method", title: "Stoll: the time-periodic heat equation", tables: []table{first, second, third, fifth, sixth},
 		notes: []string{"The figures are MINRES iterations at the paper's tolerance of 1e-4. Small differences are to be expected: " +
 			"our multigrid is geometric where the paper's is algebraic, and we give all time steps the same weight."},
 	}

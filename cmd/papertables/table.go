@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"runtime"
@@ -13,8 +14,8 @@ import (
 
 // paper is one section of the page.
 type paper struct {
-	// name is that of the paper's own page in docs/papers, without the extension.
-	name, title string
+	// name selects the paper, and page is the link to its methods if that is not name.md.
+	name, page, title string
 	// notes are paragraphs that hold for all its tables, such as the reasons for differences.
 	notes  []string
 	tables []table
@@ -89,7 +90,7 @@ func (w *writer) page(papers []paper) (string, error) {
 			"in bold, ours by the same method. The last column is `auto` on the same problem at its default tolerance. "+
 			"A dash is a figure that the paper does not give.", command, runtime.GOMAXPROCS(0), runtime.GOOS, runtime.GOARCH)}
 	for _, p := range papers {
-		w.text = append(w.text, "## "+p.title, fmt.Sprintf("[%s.md](%[1]s.md) describes the methods.", p.name))
+		w.text = append(w.text, "## "+p.title, fmt.Sprintf("See [the methods](%s).", cmp.Or(p.page, p.name+".md")))
 		w.text = append(w.text, p.notes...)
 		for _, t := range p.tables {
 			if err := w.table(t); err != nil {

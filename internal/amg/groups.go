@@ -32,7 +32,8 @@ func newGroups(g *grid) (*groups, error) {
 	if g.rankLimit == 1 {
 		least = total
 	}
-	for leader, end := 0, 0; leader < comm.Size(); leader = end {
+	var end int
+	for leader := 0; leader < comm.Size(); leader = end {
 		end = s.endOfGroup(leader, least)
 		s.count++
 		s.gathers = s.gathers || s.offsets[end] > s.offsets[leader+1]

@@ -33,8 +33,8 @@ func (b *box) medium(spec *problem.Spec) (*medium, error) {
 	if spec.PDE.Young != nil {
 		stiffness = read(spec.PDE.Young, discrete.Positive)
 		poisson := read(spec.PDE.Poisson, discrete.PoissonRatio).coefficient
-		m.lambda = mapped(b.grid, func(e, nu float64) float64 { l, _ := discrete.Lame(e, nu); return l }, stiffness.coefficient, poisson)
-		m.shear = mapped(b.grid, func(e, nu float64) float64 { _, s := discrete.Lame(e, nu); return s }, stiffness.coefficient, poisson)
+		m.lambda = mapped(b.grid, discrete.Lambda, stiffness.coefficient, poisson)
+		m.shear = mapped(b.grid, discrete.Shear, stiffness.coefficient, poisson)
 	} else {
 		stiffness = read(spec.PDE.Diffusion, discrete.Positive)
 		m.diffusion = stiffness.coefficient

@@ -52,7 +52,10 @@ func EmptyRegion(key string) error {
 	return problem.Errorf(key, "the region is empty: it holds the centre of no cell")
 }
 
-// Lame returns the Lamé constants for Young's modulus and Poisson's ratio.
-func Lame(young, poisson float64) (lambda, shear float64) {
-	return young * poisson / ((1 + poisson) * (1 - 2*poisson)), young / (2 + 2*poisson)
+// Lambda returns Lamé's first constant for Young's modulus and Poisson's ratio.
+func Lambda(young, poisson float64) float64 {
+	return young * poisson / ((1 + poisson) * (1 - 2*poisson))
 }
+
+// Shear returns the second.
+func Shear(young, poisson float64) float64 { return young / (2 + 2*poisson) }

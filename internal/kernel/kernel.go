@@ -1,10 +1,10 @@
 // Package kernel holds the inner loops of the solver. Each has a portable form, and forms for
-// AVX2 and AVX-512 that the program in gen writes with avo and that are chosen at run time.
+// AVX2 and AVX-512 that tools/asmgen writes with avo and that are chosen at run time.
 //
 // Kernels are serial and local: callers split the work among threads.
 package kernel
 
-//go:generate go run -C gen . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg kernel
+//go:generate go run -C ../../tools/asmgen . -out ../../internal/kernel/kernels_amd64.s -stubs ../../internal/kernel/kernels_amd64.go -pkg kernel
 
 import (
 	"os"

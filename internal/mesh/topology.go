@@ -91,8 +91,11 @@ func (m *Mesh) findBoundary() (unmatched int, err error) {
 	starts, faces := m.sortedFaces()
 	next, matched, face := 0, 0, make([]int32, 3)
 	for node := range m.Points {
-		for k, cells := starts[node], 0; k < starts[node+1]; k += cells {
-			for cells = 1; k+cells < starts[node+1] && faces[k+cells] == faces[k]; cells++ {
+		var cells int
+		for k := starts[node]; k < starts[node+1]; k += cells {
+			cells = 1
+			for k+cells < starts[node+1] && faces[k+cells] == faces[k] {
+				cells++
 			}
 			face[0] = int32(node)
 			face[1], face[2] = unpair(faces[k])

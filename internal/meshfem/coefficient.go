@@ -3,6 +3,7 @@ package meshfem
 import (
 	"math"
 
+	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/mesh"
 	"github.com/saddle-solver/saddle/internal/problem"
 )
@@ -50,21 +51,9 @@ func combine(a, b *cellValues, cells int, f func(a, b float64) float64) *cellVal
 	return c
 }
 
-// interval is the open range of a coefficient's valid values.
-type interval struct {
-	above, below float64
-	wording      string
-}
-
-var (
-	finite       = interval{math.Inf(-1), math.Inf(1), "finite"}
-	positive     = interval{0, math.Inf(1), "positive and finite"}
-	poissonRatio = interval{-1, 0.5, "between -1 and 0.5"}
-)
-
 // coefficient evaluates a coefficient at the centres of the cells and checks it. An absent one
 // gives nil. It is collective.
-func (d *meshDomain) coefficient(c *problem.Coefficient, valid interval) (*cellValues, error) {
+func (d *meshDomain) coefficient(c *problem.Coefficient, valid discrete.Range) (*cellValues, error) {
 	if c == nil {
 		return nil, nil
 	}
@@ -115,17 +104,17 @@ func (d *meshDomain) addTerm(v *cellValues, field problem.Field, chosen []bool) 
 	})
 }
 
-func (d *meshDomain) check(key string, v *cellValues, valid interval, listed []bool) error {
+func (d *meshDomain) check(key string, v *cellValues, valid discrete.Range, listed []bool) error {
 	for i, class := range d.fine.Cells.Class {
 		value := v.at(i)
-		if valid.above < value && value < valid.below {
+		if valid.Holds(value) {
 			continue
 		}
 		place := d.fine.Place(d.fine.Centre(d.fine.Cells.At(i)))
 		if !listed[class] {
-			return problem.Errorf(key, "must be %s, but the table lists no group of the cell at %s", valid.wording, place)
+			return problem.Errorf(key, "must be %s, but the table lists no group of the cell at %s", valid.Wording, place)
 		}
-		return problem.Errorf(key, "must be %s, but is %.6g at %s", valid.wording, value, place)
+		return problem.Errorf(key, "must be %s, but is %.6g at %s", valid.Wording, value, place)
 	}
 	return nil
 }

@@ -7,13 +7,13 @@ import (
 )
 
 func (d *meshDomain) Mass(region problem.Region) (discrete.Mass, error) {
-	inside, err := d.coefficient(region, finite)
+	inside, err := d.coefficient(region, discrete.Finite)
 	if err != nil {
 		return discrete.Mass{}, err
 	}
 	if inside != nil {
 		if least, most := d.extremes(inside); least == 0 && most == 0 {
-			return discrete.Mass{}, problem.Errorf(region.Key, "the region is empty: it holds the centre of no cell")
+			return discrete.Mass{}, discrete.EmptyRegion(region.Key)
 		}
 	}
 	return d.mass(&d.fine.Cells, func(i int, cell []int32) float64 {

@@ -51,7 +51,7 @@ func (d *meshDomain) Operator(spec *problem.Spec) (discrete.Operator, error) {
 
 // equation evaluates the coefficients, and also returns the diffusion or Young's modulus. It is collective.
 func (d *meshDomain) equation(spec *problem.Spec) (q equation, stiffness *cellValues, err error) {
-	read := func(c *problem.Coefficient, valid interval) (v *cellValues) {
+	read := func(c *problem.Coefficient, valid discrete.Range) (v *cellValues) {
 		if err == nil {
 			v, err = d.coefficient(c, valid)
 		}
@@ -59,17 +59,17 @@ func (d *meshDomain) equation(spec *problem.Spec) (q equation, stiffness *cellVa
 	}
 	pde := &spec.PDE
 	q = equation{level: d.fine, spec: spec, consistent: d.consistent,
-		diffusion: read(pde.Diffusion, positive), reaction: read(pde.Reaction, finite)}
+		diffusion: read(pde.Diffusion, discrete.Positive), reaction: read(pde.Reaction, discrete.Finite)}
 	for _, c := range pde.Convection {
-		q.velocity = append(q.velocity, read(c, finite))
+		q.velocity = append(q.velocity, read(c, discrete.Finite))
 	}
-	young, ratio := read(pde.Young, positive), read(pde.Poisson, poissonRatio)
+	young, ratio := read(pde.Young, discrete.Positive), read(pde.Poisson, discrete.PoissonRatio)
 	if err != nil || young == nil {
 		return q, q.diffusion, err
 	}
 	cells := d.fine.Cells.Len()
-	q.lame = combine(young, ratio, cells, func(e, nu float64) float64 { return e * nu / ((1 + nu) * (1 - 2*nu)) })
-	q.shear = combine(young, ratio, cells, func(e, nu float64) float64 { return e / (2 + 2*nu) })
+	q.lame = combine(young, ratio, cells, discrete.Lambda)
+	q.shear = combine(young, ratio, cells, discrete.Shear)
 	return q, young, nil
 }
 

@@ -63,6 +63,8 @@ const (
 	movingReduction = 1e-2
 	// figureTolerance is the estimated error allowed in the figures, in units of the tolerance.
 	figureTolerance = 10
+	// quickRate is the contraction in one iteration beyond which a corrector counts as slow.
+	quickRate = 0.15
 	// stallLimit is how many steps on fixed sets may fail to halve the residual.
 	stallLimit           = 4
 	defaultMaxIterations = 5000
@@ -80,6 +82,8 @@ type run[T linalg.Real] struct {
 	norms          kkt.Norms
 	// changed counts the sets that differ from those of the linearisation; -1 if there is none.
 	changed int
+	// slow tells that some step on this linearisation converged slowly.
+	slow bool
 	// estimate is the error left in the figures.
 	estimate kkt.Change
 }
@@ -182,6 +186,7 @@ func (r *run[T]) correct(linearise bool, reduction float64) (Correction, error) 
 		Stop: krylov.Stop{Reduction: reduction, MaxIterations: r.maxIterations() - r.result.Iterations, Watch: r.watch},
 	})
 	r.result.Cycles += correction.Cycles
+	r.slow = r.slow && !linearise || correction.Reduction > math.Pow(quickRate, float64(correction.Iterations))
 	return correction, nil
 }
 
@@ -190,7 +195,7 @@ func (r *run[T]) correct(linearise bool, reduction float64) (Correction, error) 
 func (r *run[T]) estimateError(correction Correction, reduction float64) {
 	figures := kkt.Measure(r.it.Problem, r.it.Y(), r.it.Control())
 	reduction = min(max(reduction, correction.Reduction), 1)
-	if correction.Reduction > math.Pow(0.15, float64(correction.Iterations)) {
+	if r.slow {
 		reduction = math.Sqrt(reduction)
 	}
 	r.result.Figures, r.estimate = &figures, kkt.ChangeBy(r.it, figures, reduction*correction.Factor, r.step)

@@ -113,6 +113,9 @@ func (s *Solver) Result(status Status) *method.Result {
 	if it := s.it; (status == Stalled || status == Cycling) && it.Xi != nil && it.Penalty == 0 {
 		result.Reason += ". The problem may also be infeasible: the state bounds cannot be held if the control is too weak"
 	}
+	if (status == Stalled || status == Cycling) && s.it.BoundsControl() && kkt.Floats(s.it.Spec) {
+		result.Reason += ". The problem may also be infeasible: with no Dirichlet, Robin or reaction term, the control has to balance the sources"
+	}
 	return result
 }
 

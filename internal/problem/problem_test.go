@@ -238,11 +238,11 @@ func TestAgreeGivesTheLowestRanksError(t *testing.T) {
 		want := &problem.Error{File: "f", Key: "k", Cause: "c\n", Line: 3}
 		got := problem.Agree(comm, map[int]error{2: want, 4: errors.New("later")}[comm.Rank()])
 		if fault, ok := errors.AsType[*problem.Error](got); !ok || *fault != *want {
-			return fmt.Errorf("a fault in the input became %#v", got)
+			return fmt.Errorf("a fault in the input became %T: %w", got, got)
 		}
 		got = problem.Agree(comm, map[int]error{1: errors.New("disk"), 2: want}[comm.Rank()])
 		if _, ok := errors.AsType[*problem.Error](got); ok || got.Error() != "disk" {
-			return fmt.Errorf("a failure became %#v", got)
+			return fmt.Errorf("a failure became %T: %w", got, got)
 		}
 		return problem.Agree(comm, nil)
 	})

@@ -1,6 +1,6 @@
 package sparse
 
-//go:generate go run -C gen . -out ../multiply_amd64.s -stubs ../multiply_amd64.go -pkg sparse
+//go:generate go run -C ../../tools/asmgen . -out ../../internal/sparse/multiply_amd64.s -stubs ../../internal/sparse/multiply_amd64.go -pkg sparse
 
 import (
 	"unsafe"

@@ -110,8 +110,8 @@ func (p *product[T]) sweep(thread, first, end int) {
 	}
 	for s, span := range p.spans[first:end] {
 		last := span.Start + span.Len
-		for lo, hi := span.Start, 0; lo < last; lo = hi {
-			hi = min(lo+length, last)
+		for lo := span.Start; lo < last; lo = w.pass.Hi {
+			hi := min(lo+length, last)
 			lead := length
 			if p.fusion != nil && hi < last {
 				hi = last - length // a fused kernel needs no pieces, until it has to look into the next span

@@ -105,19 +105,29 @@ func (c *corrector[T]) Correct(step []T, request newton.Request[T]) newton.Corre
 			step, request.Residual, request.Norm, request.Stop)
 	}
 	kkt.AddMultiplierStep(c.it, step)
-	if result.Iterations >= shortRestart {
-		c.tryAggregation()
+	if result.Iterations >= shortRestart && (c.tryAggregation() || c.tryCaution(result)) {
+		c.updateLinear()
 	}
 	return newton.Correction{Result: result, Factor: 1 / (request.Scale * c.it.Unit), Cycles: result.Iterations}
 }
 
 // tryAggregation gives up a slow geometric hierarchy where the coefficients may be why it is slow.
-func (c *corrector[T]) tryAggregation() {
+func (c *corrector[T]) tryAggregation() (changed bool) {
 	if c.it.Contrast <= discrete.RoughContrast || c.it.Spec.Solver.Multigrid != "" {
-		return
+		return false
 	}
-	if levels, err := c.it.LevelsBy(true); err == nil && &levels[0] != &c.linear.levels[0] {
+	levels, err := c.it.LevelsBy(true)
+	if changed = err == nil && &levels[0] != &c.linear.levels[0]; changed {
 		c.linear.levels, c.linear.cycle = levels, nil
-		c.updateLinear()
 	}
+	return changed
+}
+
+// tryCaution gives up Chebyshev's large weights once GMRES stagnates. They can make the cycle
+// diverge where stiff state bounds meet held controls.
+func (c *corrector[T]) tryCaution(result krylov.Result) (changed bool) {
+	const stagnation = 0.9 // in one iteration
+	changed = !c.linear.cautious && result.Reduction > math.Pow(stagnation, float64(result.Iterations))
+	c.linear.cautious = c.linear.cautious || changed
+	return changed
 }

@@ -24,9 +24,10 @@ type Linear[T linalg.Real] struct {
 	levels []linalg.Level
 	cycle  *mgpar.Cycle[T]
 	// exact is the system where the cycle's finest level only approximates it.
-	exact   *mgpar.Operator[T]
-	gmres   krylov.GMRES[T]
-	restart int
+	exact    *mgpar.Operator[T]
+	gmres    krylov.GMRES[T]
+	restart  int
+	cautious bool
 	// plain is nil once cycles alone are known or expected to be slow.
 	plain *krylov.Stationary
 }
@@ -42,6 +43,7 @@ func NewLinear[T linalg.Real](p *discrete.Problem, levels []linalg.Level, restar
 
 // Update takes over a system, given the ratio of its stiffness to its masses.
 func (l *Linear[T]) Update(system mgpar.System, stiffness float64) {
+	system.Cautious = l.cautious
 	smoothed, approximate := system, l.levels[0].K != l.k
 	if system.A.Mass != nil && stiffness > lumpedFrom {
 		smoothed, approximate = system.Lumped(), true

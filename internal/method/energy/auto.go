@@ -8,7 +8,6 @@ import (
 	"github.com/saddle-solver/saddle/internal/krylov"
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/method"
-	"github.com/saddle-solver/saddle/internal/problem"
 )
 
 const (
@@ -51,14 +50,6 @@ func Solve(job method.Job) (*method.Result, error) {
 		return nil, err
 	}
 	return n.solve()
-}
-
-// Fields returns about how many float64 numbers Solve holds for each node, component and step.
-func Fields(spec *problem.Spec) float64 {
-	if spec.State.Lower == nil && spec.State.Upper == nil {
-		return 14
-	}
-	return 21
 }
 
 func newNewton(job method.Job) (*newton, error) {

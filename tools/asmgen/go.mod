@@ -1,4 +1,4 @@
-module github.com/saddle-solver/saddle/internal/kernel/gen
+module github.com/saddle-solver/saddle/tools/asmgen
 
 go 1.26.0
 
