@@ -120,7 +120,7 @@ class Bench:
 
     def cores(self) -> None:
         table("A second core", "problem", "1 core s", "2 ranks s", "gain", "2 threads s", "gain", "MB a rank, 1 and 2")
-        for name, file, settings in (("128³", POISSON, ["domain.cells=128"]), ("256³", POISSON, ["domain.cells=256"]), STOLL):
+        for name, file, settings in (*((f"{n}³", POISSON, [f"domain.cells={n}"]) for n in (128, 256)), STOLL):
             one, ranks, threads = self.best(*(self.saddle(file, *settings, ranks=r, threads=t)
                                               for r, t in ((1, 1), (2, 1), (1, 2))))
             row(name, f"{one.seconds:.3f}", f"{ranks.seconds:.3f}", f"{one.seconds / ranks.seconds:.2f}",
@@ -149,7 +149,7 @@ CLASSES = [
     ("initial value, 256² × 64 steps", reference("warm-up"), ["domain.cells=256", "time.steps=64"]),
     ("heater mesh, refined 5 times", reference("heater"), ["domain.refine=5"]),
     ("elastic beam, refined 4 times", reference("schiela"), ["domain.refine=4"]),
-    ("elastic bracket mesh, refined 3 times", reference("bracket"), ["domain.refine=3"]),
+    ("elastic bracket mesh, refined 4 times", reference("bracket"), ["domain.refine=4"]),
 ]
 
 

@@ -114,7 +114,7 @@ func (d *meshDomain) check(key string, v *cellValues, valid discrete.Range, list
 		if !listed[class] {
 			return problem.Errorf(key, "must be %s, but the table lists no group of the cell at %s", valid.Wording, place)
 		}
-		return problem.Errorf(key, "must be %s, but is %.6g at %s", valid.Wording, value, place)
+		return valid.Refuse(key, value, place)
 	}
 	return nil
 }
