@@ -126,7 +126,7 @@ func TestTransposedCycleIsTheTranspose(t *testing.T) {
 // A rank has at most 26 neighbours. With a fixed block on each rank, eight times the ranks add one
 // level, and so a fixed number of messages.
 func TestMessagesInACycleGrowLikeLogP(t *testing.T) {
-	const perLevel = 8 * 26 // a few exchanges for K and the transfers
+	const perLevel = (8 + 1 + 3) * 26 // exchanges for smoothing, the residual, and the transfers with gathering
 	most := map[int]float64{}
 	for _, side := range []int{2, 4, 8} {
 		ranks := side * side * side

@@ -24,10 +24,11 @@ type Linear[T linalg.Real] struct {
 	levels []linalg.Level
 	cycle  *mgpar.Cycle[T]
 	// exact is the system where the cycle's finest level only approximates it.
-	exact    *mgpar.Operator[T]
-	gmres    krylov.GMRES[T]
-	restart  int
-	cautious bool
+	exact   *mgpar.Operator[T]
+	gmres   krylov.GMRES[T]
+	restart int
+	// brief allows early restarts, which convection and rough coefficients pay for dearly.
+	brief, cautious bool
 	// plain is nil once cycles alone are known or expected to be slow.
 	plain *krylov.Stationary
 }
@@ -35,7 +36,8 @@ type Linear[T linalg.Real] struct {
 // NewLinear returns a solver for a problem's matrices, whose GMRES restarts after some iterations.
 func NewLinear[T linalg.Real](p *discrete.Problem, levels []linalg.Level, restart int) *Linear[T] {
 	l := &Linear[T]{k: p.K, levels: levels, restart: restart, gmres: krylov.GMRES[T]{Space: p.Space, Careful: restart == longRestart}}
-	if isPlain(p.Spec) && p.Contrast <= discrete.RoughContrast && restart == shortRestart {
+	l.brief = restart == shortRestart && p.K.Symmetric() && p.Contrast <= discrete.RoughContrast
+	if l.brief && isPlain(p.Spec) {
 		l.plain = &krylov.Stationary{Limit: plainRate}
 	}
 	return l
@@ -94,7 +96,7 @@ func (l *Linear[T]) Solve(x, b []T, norm float64, stop krylov.Stop) krylov.Resul
 
 func (l *Linear[T]) byGMRES(apply, precondition krylov.Operator[T], x, b []T, norm float64, stop krylov.Stop) krylov.Result {
 	stop.MaxIterations = min(stop.MaxIterations, l.restart)
-	if l.restart == shortRestart && l.k.Symmetric() {
+	if l.brief {
 		stop.Enough = briefly()
 	}
 	return l.gmres.Solve(apply, precondition, x, b, norm, stop)
