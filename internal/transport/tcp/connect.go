@@ -158,7 +158,8 @@ func (e *Endpoint) open(peer int) {
 		}
 		return err
 	})
-	if err != nil {
+	// A dial that this endpoint's own end cut short is not the cause of that end.
+	if err != nil && e.alive.Err() == nil {
 		e.fail(fmt.Errorf("%s cannot reach %s: %w", e.describe(e.Rank()), e.describe(peer), err))
 	}
 }
