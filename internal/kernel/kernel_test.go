@@ -159,8 +159,8 @@ func TestRelaxInvertsResidual(t *testing.T) {
 		block.Relax(testLen, x, 0, b, 1, root, b)
 		for p := range fields {
 			for i := range testLen {
-				_, _, _, d := block.node(i)
-				kx.plane(p)[i] = root * d * x.plane(p)[i]
+				_, _, _, d := block.diagonals(i)
+				kx.plane(p)[i] = root * d[i%Chunk] * x.plane(p)[i]
 			}
 		}
 		block.Residual(testLen, kx, 1, b, -1, x, kx)

@@ -43,10 +43,33 @@ func floor[T Real]() float64 {
 	return 1e-300
 }
 
-// node returns the diagonals at entry i.
-func (s *Block[T]) node(i int) (a, c, e, d T) {
-	block := (*[(NodeRows-1)*Chunk + 1]T)(s.Blocks[int(s.Index[i/Chunk])*NodeRows*Chunk+i%Chunk:])
-	return block[Observed*Chunk], block[Controlled*Chunk], block[Shifted*Chunk], block[Majorant*Chunk]
+// lanes is one chunk of a plane, or one row of a block.
+type lanes[T Real] = *[Chunk]T
+
+// diagonals returns the rows of the block for the chunk that starts at entry i.
+func (s *Block[T]) diagonals(i int) (a, c, e, d lanes[T]) {
+	block := s.Blocks[int(s.Index[i/Chunk])*NodeRows*Chunk:][:NodeRows*Chunk]
+	return lanes[T](block[Observed*Chunk:]), lanes[T](block[Controlled*Chunk:]), lanes[T](block[Shifted*Chunk:]), lanes[T](block[Majorant*Chunk:])
+}
+
+func (s Stack[T]) lanes(plane, i int) lanes[T] { return lanes[T](s.Data[plane*s.Stride+i:]) }
+
+// partners returns, for the equation of one field, the field that A or C couples it to with that
+// diagonal and its sign, and the field that the imaginary shift couples it to with its factor.
+func (s *Block[T]) partners(field int, a, c lanes[T]) (other int, diagonal lanes[T], sign T, twin int, im T) {
+	half := s.Fields / 2
+	switch {
+	case half == 0:
+		other, diagonal = field, a
+	case field < half:
+		other, diagonal, sign = field+half, c, -1
+	default:
+		other, diagonal, sign = field-half, a, 1
+	}
+	if half < 2 {
+		return other, diagonal, sign, field, 0
+	}
+	return other, diagonal, sign, field ^ 1, T(s.Im) * [4]T{-1, 1, 1, -1}[field]
 }
 
 // Residual sets dst = keep·b + sign·(the system times x), given the products kx with K or Kᵀ.
@@ -59,12 +82,16 @@ func (s *Block[T]) Residual(n int, dst Stack[T], keep float64, b Stack[T], sign 
 			dst.Stride, b.Stride, x.Stride, kx.Stride, keep, sign, s.Scale, s.Re, s.Im)
 		return
 	}
-	for i := range n {
-		a, c, e, _ := s.node(i)
-		product := s.times(x.gather(f, i), T(s.Re)*e, T(s.Im)*e, a, c)
+	kept, signed, scale, re := T(keep), T(sign), T(s.Scale), T(s.Re)
+	for start := 0; start < n; start += Chunk {
+		a, c, e, _ := s.diagonals(start)
 		for p := range f {
-			total := T(s.Scale)*kx.Data[p*kx.Stride+i] + product[p]
-			dst.Data[p*dst.Stride+i] = T(keep)*b.Data[p*b.Stride+i] + T(sign)*total
+			other, diagonal, coupling, twin, im := s.partners(p, a, c)
+			own, across, beside := x.lanes(p, start), x.lanes(other, start), x.lanes(twin, start)
+			out, given, product := dst.lanes(p, start), b.lanes(p, start), kx.lanes(p, start)
+			for i := range Chunk {
+				out[i] = kept*given[i] + signed*(scale*product[i]+e[i]*(re*own[i]+im*beside[i])+coupling*diagonal[i]*across[i])
+			}
 		}
 	}
 }
@@ -78,42 +105,30 @@ func (s *Block[T]) Relax(n int, dst Stack[T], keep float64, x Stack[T], weight, 
 			dst.Stride, x.Stride, r.Stride, keep, root*s.Scale, s.Re, s.Im, floor[T](), weight)
 		return
 	}
-	for i := range n {
-		a, c, e, d := s.node(i)
-		re, im := T(root*s.Scale)*d+T(s.Re)*e, T(s.Im)*e
-		determinant := re * re
-		if f > 1 {
-			determinant += a * c
+	kept, weighted, scale, re, least := T(keep), T(weight), T(root*s.Scale), T(s.Re), T(floor[T]())
+	coupled, imaginary := T(min(f-1, 1)), T(s.Im)*T(f/4)
+	var realPart, inverse [Chunk]T
+	var residuals [4][Chunk]T // copies, since dst may be r
+	for start := 0; start < n; start += Chunk {
+		a, c, e, d := s.diagonals(start)
+		for i := range Chunk {
+			realPart[i] = scale*d[i] + re*e[i]
+			determinant := realPart[i]*realPart[i] + coupled*a[i]*c[i] + imaginary*e[i]*imaginary*e[i]
+			if determinant < least {
+				determinant = least
+			}
+			inverse[i] = weighted / determinant
 		}
-		if f == 4 {
-			determinant += im * im
-		}
-		inverse := T(weight) / max(determinant, T(floor[T]()))
-		adjugate := s.times(r.gather(f, i), re, -im, -a, -c)
 		for p := range f {
-			dst.Data[p*dst.Stride+i] = T(keep)*x.Data[p*x.Stride+i] + inverse*adjugate[p]
+			residuals[p] = *r.lanes(p, start)
 		}
-	}
-}
-
-func (s Stack[T]) gather(planes, i int) (values [4]T) {
-	for p := range planes {
-		values[p] = s.Data[p*s.Stride+i]
-	}
-	return values
-}
-
-// times multiplies one node's values by the block whose B is re + i·im.
-func (s *Block[T]) times(v [4]T, re, im, a, c T) [4]T {
-	switch s.Fields {
-	case 1:
-		return [4]T{re * v[0]}
-	case 2:
-		return [4]T{re*v[0] - c*v[1], re*v[1] + a*v[0]}
-	}
-	return [4]T{
-		re*v[0] - im*v[1] - c*v[2], re*v[1] + im*v[0] - c*v[3],
-		re*v[2] + im*v[3] + a*v[0], re*v[3] - im*v[2] + a*v[1],
+		for p := range f {
+			other, diagonal, coupling, twin, im := s.partners(p, a, c)
+			out, from, own, across, beside := dst.lanes(p, start), x.lanes(p, start), &residuals[p], &residuals[other], &residuals[twin]
+			for i := range Chunk {
+				out[i] = kept*from[i] + inverse[i]*(realPart[i]*own[i]-im*e[i]*beside[i]-coupling*diagonal[i]*across[i])
+			}
+		}
 	}
 }
 
@@ -131,13 +146,18 @@ func (s *Block[T]) LineStep(n int, r, gain Stack[T], root float64, previous, pre
 			r.Stride, gain.Stride, root*s.Scale, s.Re, floor[T](), 1)
 		return
 	}
-	for i, mu := range link[:n] {
-		a, c, e, d := s.node(i)
-		d, c = T(root*s.Scale)*d+T(s.Re)*e, c+mu*previousGain[i]
-		state, adjoint := r.Data[i]+mu*previous[i], r.Data[r.Stride+i]
-		inverse := 1 / max(d*d+a*c, T(floor[T]()))
-		d, a, c = d*inverse, a*inverse, c*inverse
-		r.Data[i], r.Data[r.Stride+i] = d*state+c*adjoint, d*adjoint-a*state
-		gain.Data[i], gain.Data[gain.Stride+i], gain.Data[2*gain.Stride+i] = c*mu, d*mu, a*mu
+	scale, re, least := T(root*s.Scale), T(s.Re), T(floor[T]())
+	for start := 0; start < n; start += Chunk {
+		as, cs, es, ds := s.diagonals(start)
+		ys, qs, before, beforeGain := r.lanes(0, start), r.lanes(1, start), lanes[T](previous[start:]), lanes[T](previousGain[start:])
+		gains := [3]lanes[T]{gain.lanes(0, start), gain.lanes(1, start), gain.lanes(2, start)}
+		for i, mu := range lanes[T](link[start:]) {
+			a, c, d := as[i], cs[i]+mu*beforeGain[i], scale*ds[i]+re*es[i]
+			state, adjoint := ys[i]+mu*before[i], qs[i]
+			inverse := 1 / max(d*d+a*c, least)
+			d, a, c = d*inverse, a*inverse, c*inverse
+			ys[i], qs[i] = d*state+c*adjoint, d*adjoint-a*state
+			gains[0][i], gains[1][i], gains[2][i] = c*mu, d*mu, a*mu
+		}
 	}
 }

@@ -49,14 +49,28 @@ func (s *Stencil[T]) applyPortably(dst, x []T, lo, hi int) {
 	size := 3 * len(s.offsets) * Chunk
 	var fromLeft T
 	for start := lo - Chunk; start <= hi; start += Chunk {
+		number := int(s.Index[start/Chunk])
+		block := s.Blocks[number*size:][:size]
+		input := func(row int) lanes[T] { return lanes[T](x[start+s.offsets[row]:]) }
+		weights := func(row int) *[3 * Chunk]T { return (*[3 * Chunk]T)(block[3*Chunk*row:]) }
 		var after, at, before [Chunk]T
-		block := s.Blocks[int(s.Index[start/Chunk])*size:]
-		for row, offset := range s.offsets {
-			weights, input := (*[3 * Chunk]T)(block[3*Chunk*row:]), (*[Chunk]T)(x[start+offset:])
-			for i, v := range input {
-				after[i] += weights[i] * v
-				at[i] += weights[Chunk+i] * v
-				before[i] += weights[2*Chunk+i] * v
+		if len(s.offsets) == 9 && s.mirrored[number] {
+			c0, z0, c1, y0, centre, y1, c2, z1, c3 := input(0), input(1), input(2), input(3), input(4), input(5), input(6), input(7), input(8)
+			wc, wz, wy, w := weights(0), weights(1), weights(3), weights(4)
+			for i := range Chunk {
+				c, z, y, v := c0[i]+c1[i]+c2[i]+c3[i], z0[i]+z1[i], y0[i]+y1[i], centre[i]
+				after[i] = wc[i]*c + wz[i]*z + wy[i]*y + w[i]*v
+				at[i] = wc[Chunk+i]*c + wz[Chunk+i]*z + wy[Chunk+i]*y + w[Chunk+i]*v
+				before[i] = wc[2*Chunk+i]*c + wz[2*Chunk+i]*z + wy[2*Chunk+i]*y + w[2*Chunk+i]*v
+			}
+		} else {
+			for row := range s.offsets {
+				w := weights(row)
+				for i, v := range input(row) {
+					after[i] += w[i] * v
+					at[i] += w[Chunk+i] * v
+					before[i] += w[2*Chunk+i] * v
+				}
 			}
 		}
 		if start > lo {
