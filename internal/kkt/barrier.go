@@ -44,8 +44,7 @@ const startingGap = 100
 // NewBarrier starts afresh from zero, far inside all bounds.
 func NewBarrier(it *Iterate) *Barrier {
 	b := &Barrier{it: it, control: it.NewField(), slopes: make([]Slopes, it.FieldLen()), softness: it.softness(), stiffening: it.stiffening}
-	clear(it.X)
-	it.SetDirichlet(it.Y())
+	it.Reset()
 	b.point = append(linalg.New[float64](len(it.X))[:0], it.X...)
 	state := b.largest(it.Target, it.StateLower, it.StateUpper, it.Dirichlet, it.Initial)
 	control := b.largest(it.ControlLower, it.ControlUpper, it.Reference)

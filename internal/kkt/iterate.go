@@ -78,6 +78,13 @@ func New(p *discrete.Problem) (*Iterate, error) {
 	return it, it.findScales()
 }
 
+// Reset goes back to the iterate that New returns.
+func (it *Iterate) Reset() {
+	clear(it.X)
+	clear(it.Xi)
+	it.SetDirichlet(it.Y())
+}
+
 // BoundsControl reports whether the control is not an affine function of the adjoint.
 func (it *Iterate) BoundsControl() bool {
 	return it.ControlLower != nil || it.ControlUpper != nil || it.Spec.Control.Sparsity > 0 || it.Mix > 0

@@ -15,7 +15,9 @@ const (
 	longPatience  = 30
 	// A run that only prepares a start stops at this residual.
 	startTolerance = 1e-4
-	stageName      = "newton"
+	// After a run that ends beyond this residual, the next does better to start from zero.
+	divergence = 1e3
+	stageName  = "newton"
 )
 
 // NewCorrector makes the corrector for an iterate, which may be that of a coarse level.
@@ -70,6 +72,9 @@ func Run[T linalg.Real](s *Solver, newCorrector NewCorrector[T]) (Status, error)
 			return Stalled, err
 		}
 	}
+	if diverged := !(s.result.Residual < divergence); diverged {
+		s.it.Reset()
+	}
 	s.started = true
 	r, err := newRun(s, s.it, newCorrector, &s.result)
 	if err != nil {
@@ -98,14 +103,13 @@ func (s *Solver) Result(status Status) *method.Result {
 	case Converged:
 		result.Reason = "converged"
 	case Stalled:
-		result.Reason = fmt.Sprintf("the residual stopped falling at %.2g; the usual causes are a tolerance near rounding error, "+
-			"extreme contrasts in the coefficients, and convection that the grid does not resolve", result.Residual)
+		result.Reason = "the residual stopped falling; the usual causes are a tolerance near rounding error, extreme contrasts " +
+			"in the coefficients, a negative reaction, and convection that the grid does not resolve"
 	case OutOfIterations:
-		result.Reason = fmt.Sprintf("the residual is still %.2g after %d iterations; raise solver.max_iterations",
-			result.Residual, result.Iterations)
+		result.Reason = "the iterations ran out; raise solver.max_iterations"
 	case Cycling:
-		result.Reason = fmt.Sprintf("the active sets still change after %d Newton steps, at a residual of %.2g; "+
-			"a larger control.cost or state.epsilon usually helps", result.NewtonSteps, result.Residual)
+		result.Reason = fmt.Sprintf("the active sets still change after %d Newton steps; "+
+			"a larger control.cost or state.epsilon usually helps", result.NewtonSteps)
 	case Infeasible:
 		result.Reason = "the problem is infeasible: the state bounds and the control bounds cannot both hold; " +
 			`relax them, or use state.regularization = "moreau-yosida"`

@@ -2,7 +2,7 @@
 //
 // The Fourier transform in time decouples the whole optimality system: at each frequency it is the
 // steady system with K + λM for K, where λ is an eigenvalue of the backward difference. Groups of
-// ranks solve those by GMRES and the coupled multigrid cycle. Residuals are evaluated in the time
+// ranks solve those by the coupled multigrid cycle. Residuals are evaluated in the time
 // domain, by the same outer iteration as for any other problem.
 package periodic
 
