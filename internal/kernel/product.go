@@ -23,7 +23,7 @@ type Fusion[T Real] struct {
 	B                        Stack[T]
 	Keep, Sign, Weight, Root float64
 
-	vectors [7][Chunk]T
+	vectors [8][Chunk]T
 }
 
 // FusedStreams is the length of Ahead in a [Pass] with a [Fusion].
@@ -34,7 +34,8 @@ func CanFuse() bool { return active != portable }
 
 // Prepare must follow any change to a Fusion.
 func (f *Fusion[T]) Prepare() {
-	for row, factor := range [...]float64{f.Keep, f.Sign, f.Block.Scale, f.Block.Re, f.Root * f.Block.Scale, floor[T](), f.Weight} {
+	scale := f.Block.Scale
+	for row, factor := range [...]float64{f.Keep, f.Sign, scale, f.Block.Re, f.Root * scale, floor[T](), f.Weight, f.Sign * scale} {
 		for lane := range Chunk {
 			f.vectors[row][lane] = T(factor)
 		}

@@ -66,7 +66,7 @@ func (t target) eachNodeBlock(body func(i reg.Register, block operand.Mem)) {
 }
 
 // factors are the numbers that apply at every node, in registers or as vectors in memory.
-type factors struct{ keep, sign, scale, re, im, root, floor, weight operand.Op }
+type factors struct{ keep, sign, scale, re, im, root, floor, weight, signedScale operand.Op }
 
 func (t target) loadAll(planes int, at func(plane int) operand.Mem) (values []vector) {
 	for p := range planes {

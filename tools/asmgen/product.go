@@ -32,7 +32,12 @@ func productRoutines() (routines []routine) {
 	}{{"flat", flat, false}, {"cross", cross, false}, {"cube", cube, false}, {"flatCells", flat, true}, {"cubeCells", cube, true}} {
 		for i, suffix := range []string{"1", "2", "Fused"} {
 			routines = append(routines, routine{kind.name + suffix, productSignature, func(t target) {
-				product{target: t, lines: kind.lines, cells: kind.cells, fused: i == 2}.emit(min(i+1, 2))
+				p := product{target: t, lines: kind.lines, cells: kind.cells, fused: i == 2}
+				if p.fused && !p.cells && t.lanes() == chunk {
+					resident{product: p}.emit()
+				} else {
+					p.emit(min(i+1, 2))
+				}
 			}})
 		}
 	}
@@ -193,6 +198,12 @@ func (p product) tabledSums() (totals []sums) {
 	return totals
 }
 
+func (p product) fusedFactors() factors {
+	table := operand.Mem{Base: argument("factors")}
+	return factors{keep: p.row(table, 0), sign: p.row(table, 1), scale: p.row(table, 2), re: p.row(table, 3),
+		root: p.row(table, 4), floor: p.row(table, 5), weight: p.row(table, 6), signedScale: p.row(table, 7)}
+}
+
 func (p product) finish(products []vector, i reg.Register) {
 	if p.cells {
 		block := p.block(argument("index"), argument("blocks"), i, 2)
@@ -203,9 +214,7 @@ func (p product) finish(products []vector, i reg.Register) {
 	}
 	dst := func(plane int) operand.Mem { return p.at(p.dst[plane], i) }
 	if p.fused {
-		block, table := p.block(argument("nodeIndex"), argument("nodeBlocks"), i, nodeRows), operand.Mem{Base: argument("factors")}
-		f := factors{keep: p.row(table, 0), sign: p.row(table, 1), scale: p.row(table, 2), re: p.row(table, 3),
-			root: p.row(table, 4), floor: p.row(table, 5), weight: p.row(table, 6)}
+		block, f := p.block(argument("nodeIndex"), argument("nodeBlocks"), i, nodeRows), p.fusedFactors()
 		values := p.loadAll(2, func(plane int) operand.Mem { return p.at(p.x[plane], i) })
 		shift := p.shiftOf(block, f.re)
 		for plane := range products {
