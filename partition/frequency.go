@@ -10,6 +10,10 @@ import (
 // exchanges, reductions and idle time on coarse grids take as long as this many more nodes would.
 const splitOverhead = 20_000
 
+// dealOverhead is what moving a problem to its group and back adds to the time of its solve.
+// Like splitOverhead, it is measured over TCP on one host.
+const dealOverhead = 0.2
+
 // FrequencyGroups returns into how many groups to split the ranks, so that independent problems
 // of equal cost on a grid of some nodes are finished soonest. Unless there is one group, no rank
 // gets more than mostNodes nodes. Of equally fast choices it takes the one with the least memory.
@@ -18,8 +22,11 @@ func FrequencyGroups(ranks, problems int, nodes, mostNodes int64) int {
 	for groups := 1; groups <= min(ranks, problems); groups++ {
 		smallest := ranks / groups
 		share := float64(nodes) / float64(smallest)
-		if groups > 1 && share > float64(mostNodes) {
-			break
+		if groups > 1 {
+			if share > float64(mostNodes) {
+				break
+			}
+			share *= 1 + dealOverhead
 		}
 		batches := (problems + groups - 1) / groups
 		if time := float64(batches) * (share + splitOverhead*math.Log2(float64(smallest))); time < bestTime {

@@ -15,9 +15,10 @@ func TestFrequencyGroups(t *testing.T) {
 		{"one rank", 1, 10, 1, 1e5},
 		{"a group for each rank", 5, 10, 5, 1e5},
 		{"more ranks than problems", 40, 10, 10, 1e6},
+		{"a grid that costs more to move than to split", 2, 10, 1, 1e6},
 		{"one problem", 7, 1, 1, 1e6},
 		{"a last batch that would be half empty", 8, 12, 4, 1e6},
-		{"a grid that needs four ranks", 16, 64, 4, 8e6},
+		{"a grid that needs four ranks", 64, 64, 16, 8e6},
 		{"a grid that needs more than all ranks", 4, 64, 1, 1e9},
 	} {
 		if got := FrequencyGroups(c.ranks, c.problems, c.nodes, 2e6); got != c.want {

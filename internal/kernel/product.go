@@ -11,6 +11,7 @@ type Pass[T Real] struct {
 	Lo, Hi int
 	Dst    Stack[T]
 	// Ahead has at least one distance, in entries, from each input to memory that is needed soon.
+	// It is a hint, which a kernel may ignore.
 	Ahead []int
 	// Then, if not nil, takes over the products of two planes while they are in registers.
 	Then *Fusion[T]
