@@ -163,7 +163,7 @@ def main() -> None:
         parser.error(f"unknown sections: {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(f"{folder}/saddle", args.repeat)
-        output(["go", "build", "-o", bench.binary, "./cmd/saddle"])
+        output(["env", "CGO_ENABLED=0", "go", "build", "-o", bench.binary, "./cmd/saddle"])  # static, as released
         for section in args.sections or sections:
             getattr(bench, section)()
 

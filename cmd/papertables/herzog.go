@@ -72,7 +72,7 @@ func herzogCubeBounds() table {
 	t := table{
 		title: "Figures 2 and 3: control bounds in the cube (Example 4.2)", problem: herzogCube, heading: "cells",
 		columns: herzogStepColumns(), auto: stepsCyclesAndSeconds,
-		notes: []string{"Both examples are flat in the mesh, as in the paper, with about a fifth fewer iterations. " +
+		notes: []string{"Both examples are flat in the mesh, as in the paper, with about a third fewer iterations. " +
 			"Our smoothers differ, and our scaling is fitted to the step's own grid and blocks."},
 	}
 	for _, cells := range []int{8, 16, 32, 64} {
@@ -172,9 +172,10 @@ func herzogNested() table {
 		title: "Table 2 and Figure 7: nested iteration for (MY) at ε = 1e-4 (Example 4.5)", problem: herzogCube, heading: "cells",
 		columns: append(herzogStepColumns(nested), column{"violation", szcg(nested), violation}, column{"seconds", szcg(nested), seconds}),
 		auto:    stepsCyclesAndSeconds,
-		notes: []string{"Our counts do not grow beyond 16 cells, like the paper's, but are 1.3 to 2.2 times as high. The paper does not give the residual " +
-			"that its CG starts from, so the cause is not certain. Our first step on a grid has to gain 13 digits, and our last, " +
-			"which has to gain 7, comes near the paper's count. " +
+		notes: []string{"Our counts do not grow beyond 16 cells, like the paper's, but are 1.5 to 1.7 times as high. " +
+			"The accuracy of the V-cycle explains a part: with five cycles in place of each, 16 cells take about 600. " +
+			"The rest is not explained. It may lie in the residual that the paper's CG starts from, which it does not give: " +
+			"each digit takes about 60 iterations, and our first step on a grid has to gain 13. " +
 			"Our seconds include the coarser grids; the paper's are those of MATLAB on a machine of 2009."},
 	}
 	for i, published := range [][]string{

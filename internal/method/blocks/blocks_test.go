@@ -115,7 +115,7 @@ func TestSurrogateIsDefiniteAndReachesItsAccuracy(t *testing.T) {
 			if err != nil {
 				return err
 			}
-			forward := blocks.NewForward(s, levels, blocks.Shifted(nil), accuracy)
+			forward := blocks.NewForward(s, levels, blocks.Shifted(nil), accuracy, blocks.LevelsChoice)
 			apply := func(x, b []float64) { forward.Apply(false, x, b) }
 			want, b, x := random(s, 1, 1), s.NewField(), s.NewField()
 			s.Operate(false, b, 1, want, 0)

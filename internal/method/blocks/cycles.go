@@ -22,13 +22,17 @@ type VCycles struct {
 	total             int
 }
 
-// NewVCycles prepares count cycles for a scalar system.
-func NewVCycles(levels []linalg.Level, system mgpar.System, count int) *VCycles {
-	v := &VCycles{Count: count, forward: mgpar.NewCycle[float64](levels, system, 0)}
+// LevelsChoice is the number of smoothing steps that lets each level choose its own.
+const LevelsChoice = 0
+
+// NewVCycles prepares count cycles for a scalar system, with some smoothing steps on either side
+// of each coarse correction.
+func NewVCycles(levels []linalg.Level, system mgpar.System, count, smoothing int) *VCycles {
+	v := &VCycles{Count: count, forward: mgpar.NewCycle[float64](levels, system, smoothing)}
 	v.backward = v.forward
 	if !levels[0].K.Symmetric() {
 		system.Transposed = true
-		v.backward = mgpar.NewCycle[float64](levels, system, 0)
+		v.backward = mgpar.NewCycle[float64](levels, system, smoothing)
 	}
 	return v
 }

@@ -41,8 +41,9 @@ type Forward struct {
 }
 
 // NewForward prepares a steady scalar system with the multigrid that the problem asks for. Until
-// the first solve, and with an accuracy of 1, the surrogate is one cycle.
-func NewForward(s *System, levels []linalg.Level, shifted mgpar.System, accuracy float64) *Forward {
+// the first solve, and with an accuracy of 1, the surrogate is one cycle. Smoothing is as for
+// [NewVCycles]; BPX and the cycle for several components have their own.
+func NewForward(s *System, levels []linalg.Level, shifted mgpar.System, accuracy float64, smoothing int) *Forward {
 	f := &Forward{system: s, accuracy: accuracy}
 	f.cg.Space, f.gmres.Space = s.Space, s.Space
 	for i := range f.operators {
@@ -57,7 +58,7 @@ func NewForward(s *System, levels []linalg.Level, shifted mgpar.System, accuracy
 	case s.Width > 1:
 		cycle = mgpar.NewBlockCycle(levels, shifted)
 	default:
-		f.vcycles = NewVCycles(levels, shifted, 1)
+		f.vcycles = NewVCycles(levels, shifted, 1, smoothing)
 	}
 	f.precondition = func(transposed bool, x, b []float64) {
 		f.cycles++

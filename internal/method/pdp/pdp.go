@@ -55,7 +55,7 @@ func Solve(job method.Job) (*method.Result, error) {
 		Run: run, inner: cmp.Or(run.Spec.Solver.InnerTolerance, defaultInner),
 		r: run.NewVector(), step: linalg.New[float64](2 * run.FieldLen()), scratch: linalg.New[float64](2 * run.FieldLen()), field: run.NewField(),
 	}
-	s.forward = blocks.NewForward(run.System, levels, blocks.Shifted(nil), s.inner)
+	s.forward = blocks.NewForward(run.System, levels, blocks.Shifted(nil), s.inner, blocks.LevelsChoice)
 	s.cg = krylov.ProjectedCG{Space: run.Space, Problem: newSurrogate(run.System, s.forward)}
 	ending, quantity := s.solve()
 	result, err := run.Result(ending, quantity, s.forward.Cycles())

@@ -52,14 +52,14 @@ func (o *operators) usesSurrogate() bool {
 // inverse approximates the inverse of a scalar system.
 func (o *operators) inverse(system mgpar.System) blocks.Inverse {
 	if !o.usesSurrogate() {
-		return blocks.NewVCycles(o.levels, system, paperCycles)
+		return blocks.NewVCycles(o.levels, system, paperCycles, blocks.LevelsChoice)
 	}
 	return o.surrogate(system, surrogateAccuracy)
 }
 
 func (o *operators) surrogate(system mgpar.System, accuracy float64) blocks.Inverse {
 	accuracy = cmp.Or(o.Spec.Solver.InnerTolerance, accuracy)
-	forward := blocks.NewForward(o.System, o.levels, system, accuracy)
+	forward := blocks.NewForward(o.System, o.levels, system, accuracy, blocks.LevelsChoice)
 	if accuracy < 1 {
 		forward.Probe()
 	}

@@ -51,7 +51,7 @@ func newFactors(p *discrete.Problem, levels []linalg.Level, spacing float64, sli
 		shift.Diagonal = linalg.New[float64](len(f.extra))
 		linalg.Sum2(p.Space, shift.Diagonal, 1, p.Whole.Lumped, 1/shift.Factor, f.extra)
 	}
-	f.euler = blocks.NewVCycles(levels, mgpar.System{Steps: slices, Scale: 1, Shift: 1, E: shift}, vCycles)
+	f.euler = blocks.NewVCycles(levels, mgpar.System{Steps: slices, Scale: 1, Shift: 1, E: shift}, vCycles, blocks.LevelsChoice)
 	return f
 }
 

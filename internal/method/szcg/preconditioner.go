@@ -8,6 +8,8 @@ import (
 )
 
 const (
+	// smoothingSteps of Jacobi's method stand for the paper's three Gauss-Seidel sweeps.
+	smoothingSteps = 6
 	// massAccuracy is about that of the paper's one symmetric Gauss-Seidel sweep.
 	massAccuracy = 0.15
 	// complementAccuracy is the relative error allowed in the inverse of P M⁻¹ Pᵀ.
@@ -62,7 +64,7 @@ func scalarProductInverse(p *discrete.Problem) (blocks.Inverse, error) {
 	for i, reaction := range shift {
 		shift[i] = max(0, at(p.Whole.Lumped, i)-reaction)
 	}
-	return blocks.NewForward(blocks.NewSystem(p), levels, blocks.Shifted(shift), 1), nil
+	return blocks.NewForward(blocks.NewSystem(p), levels, blocks.Shifted(shift), 1, smoothingSteps), nil
 }
 
 // linearise follows that of the system.
