@@ -38,6 +38,7 @@ class Run:
     unknowns: int = 0
     nodes: int = 0
     peak_bytes: int = 0
+    reported_seconds: float = 0
 
 
 def output(command: Sequence[str]) -> str:
@@ -82,7 +83,8 @@ class Bench:
             start = time.perf_counter()
             report = json.loads(output(command))
             return Run(time.perf_counter() - start, report["objective"], report["cycles"], report["newton_steps"],
-                       report["unknowns"], report["nodes"], sum(report["peak_memory_bytes"]))
+                       report["unknowns"], report["nodes"], sum(report["peak_memory_bytes"]),
+                       report["seconds"]["total"])
 
         return run
 
@@ -119,12 +121,16 @@ class Bench:
                 f"{run.peak_bytes / run.nodes:.0f}")
 
     def cores(self) -> None:
-        table("A second core", "problem", "1 core s", "2 ranks s", "gain", "2 threads s", "gain", "MB a rank, 1 and 2")
+        def gain(one: Run, two: Run) -> str:
+            return f"{one.seconds / two.seconds:.2f} ({one.reported_seconds / two.reported_seconds:.2f})"
+
+        table("A second core; in brackets, without starting and ending processes",
+              "problem", "1 core s", "2 ranks s", "gain", "2 threads s", "gain", "MB a rank, 1 and 2")
         for name, file, settings in (*((f"{n}³", POISSON, [f"domain.cells={n}"]) for n in (128, 256)), STOLL):
             one, ranks, threads = self.best(*(self.saddle(file, *settings, ranks=r, threads=t)
                                               for r, t in ((1, 1), (2, 1), (1, 2))))
-            row(name, f"{one.seconds:.3f}", f"{ranks.seconds:.3f}", f"{one.seconds / ranks.seconds:.2f}",
-                f"{threads.seconds:.3f}", f"{one.seconds / threads.seconds:.2f}",
+            row(name, f"{one.seconds:.3f}", f"{ranks.seconds:.3f}", gain(one, ranks),
+                f"{threads.seconds:.3f}", gain(one, threads),
                 f"{one.peak_bytes / 1e6:.0f}, {ranks.peak_bytes / 2e6:.0f}")
 
     def classes(self) -> None:
