@@ -16,7 +16,8 @@ type bandLU struct {
 	n, reach int
 	// Row i of entries has the columns from i-reach to i+2·reach, which leaves room for pivoting.
 	entries, scales []float64
-	pivots          []int
+	// Row j was swapped with pivots[j], and the upper factor has zeros in it from column ends[j] on.
+	pivots, ends []int
 }
 
 func (b *bandLU) reset(n, reach int) {
@@ -24,7 +25,7 @@ func (b *bandLU) reset(n, reach int) {
 	size := n * (3*b.reach + 1)
 	b.entries = slices.Grow(b.entries[:0], size)[:size]
 	clear(b.entries)
-	b.scales, b.pivots = make([]float64, n), make([]int, n)
+	b.scales, b.pivots, b.ends = make([]float64, n), make([]int, n), make([]int, n)
 }
 
 // row returns the entries of row i in the columns [lo, hi).
@@ -45,15 +46,17 @@ func (b *bandLU) factor() {
 			kernel.Scale(row, b.scales[i], row)
 		}
 	}
+	end := 0 // of the columns that pivot rows have reached so far
 	for j := range b.n {
-		last, end := min(b.n-1, j+b.reach), min(b.n, j+2*b.reach+1)
+		last := min(b.n-1, j+b.reach)
 		best := j
 		for i := j + 1; i <= last; i++ {
 			if math.Abs(*b.at(i, j)) > math.Abs(*b.at(best, j)) {
 				best = i
 			}
 		}
-		b.pivots[j] = best
+		end = max(end, min(b.n, best+b.reach+1))
+		b.pivots[j], b.ends[j] = best, end
 		top, other := b.row(j, j, end), b.row(best, j, end)
 		for k := range top {
 			top[k], other[k] = other[k], top[k]
@@ -61,25 +64,28 @@ func (b *bandLU) factor() {
 		if math.Abs(top[0]) < negligiblePivot {
 			top[0] = math.Inf(1)
 		}
-		for i := j + 1; i <= last; i++ {
-			if row := b.row(i, j, end); row[0] != 0 {
-				row[0] /= top[0]
-				kernel.Axpy(row[1:], -row[0], top[1:])
+		multipliers := b.multipliers(j)
+		for k := range multipliers {
+			row := b.row(j+1+k, j, end)
+			if multipliers[k] = row[0] / top[0]; multipliers[k] != 0 {
+				kernel.Axpy(row[1:], -multipliers[k], top[1:])
 			}
 		}
 	}
 }
 
+// multipliers returns column j of the lower factor, which takes the place of what row j has lost.
+func (b *bandLU) multipliers(j int) []float64 { return b.row(j, j-b.reach, j)[:min(b.reach, b.n-1-j)] }
+
 func (b *bandLU) solve(x []float64) {
 	kernel.Mul(x, 1, x, b.scales)
 	for j, pivot := range b.pivots {
 		x[j], x[pivot] = x[pivot], x[j]
-		for i := j + 1; i <= min(b.n-1, j+b.reach); i++ {
-			x[i] -= *b.at(i, j) * x[j]
-		}
+		multipliers := b.multipliers(j)
+		kernel.Axpy(x[j+1:][:len(multipliers)], -x[j], multipliers)
 	}
 	for j := b.n - 1; j >= 0; j-- {
-		row := b.row(j, j, min(b.n, j+2*b.reach+1))
+		row := b.row(j, j, b.ends[j])
 		x[j] = (x[j] - kernel.Dot(row[1:], x[j+1:])) / row[0]
 	}
 }

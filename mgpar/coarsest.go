@@ -1,62 +1,74 @@
 package mgpar
 
 import (
+	"github.com/saddle-solver/saddle/halo"
 	"github.com/saddle-solver/saddle/internal/linalg"
 )
 
-// coarseSolver solves the lumped system of the last level directly, on the rank that owns it.
+// coarseSolver solves the lumped system of a cycle's last level directly, on rank 0.
 type coarseSolver[T linalg.Real] struct {
-	// free lists the entries of a slice that are unknowns, and k is K on them.
-	free     []int
-	k        [][]float64
-	sliceLen int
+	*gatheredLevel
+	// free lists the entries of a slice that are unknowns, and number is its inverse, or -1.
+	free, number []int
 	// place gives each slice's position among those that are solved together.
-	place  []int
-	lu     bandLU
-	vector []float64
+	place []int
+	// Unknown i of a slice has the row place·placeStride + i·entryStride, and reaches band rows further.
+	placeStride, entryStride, band int
+	lu                             bandLU
+	vector                         []float64
+	slices                         []T
+	gather, scatter                *halo.Exchange[T]
 }
 
-func (c *coarseSolver[T]) factor(level linalg.Level, system *System) {
-	if c.sliceLen == 0 {
-		c.extract(level)
+// newCoarseSolver prepares for systems of one shape. It is collective as [gatherLevel] is.
+func newCoarseSolver[T linalg.Real](level linalg.Level, system *System) *coarseSolver[T] {
+	c := &coarseSolver[T]{gatheredLevel: gatherLevel(level)}
+	c.gather, c.scatter = halo.NewExchange[T](c.plan), halo.NewExchange[T](c.plan.Reversed())
+	c.slices = make([]T, system.slices()*c.width*c.nodes)
+	c.arrange(c.numberUnknowns(c.planes(level.Majorant)), c.together(system))
+	return c
+}
+
+// numberUnknowns returns the bandwidth of K in the order that it chooses.
+func (c *coarseSolver[T]) numberUnknowns(majorant []float64) (narrowest int) {
+	for _, order := range c.orders() {
+		var free []int
+		number, band := make([]int, len(majorant)), 0
+		for _, node := range order {
+			for entry := node; entry < len(number); entry += c.nodes {
+				if number[entry] = -1; majorant[entry] != 0 {
+					number[entry], free = len(free), append(free, entry)
+				}
+			}
+		}
+		for _, e := range c.entries {
+			if i, j := number[e.row], number[e.column]; i >= 0 && j >= 0 {
+				band = max(band, i-j, j-i)
+			}
+		}
+		if c.number == nil || band < narrowest {
+			c.free, c.number, narrowest = free, number, band
+		}
 	}
+	return narrowest
+}
+
+// together returns the system of the slices that are solved together.
+func (c *coarseSolver[T]) together(system *System) *System {
 	single := *system
-	if !system.Coupled && len(system.E.Diagonal) <= c.sliceLen {
+	if !system.Coupled && len(system.E.Diagonal) <= c.width*c.plan.SourceLen {
 		single.Steps = 1
 	}
-	reach := c.order(&single)
-	n := len(c.free)
-	c.lu.reset(n*len(c.place), n*(reach+1)-1)
-	c.vector = make([]float64, n*len(c.place))
-	for slice, place := range c.place {
-		for i, row := range c.k {
-			for j, value := range row {
-				if slice >= single.transposeFrom() {
-					value = c.k[j][i]
-				}
-				c.lu.add(place*n+i, place*n+j, single.Scale*value)
-			}
-		}
-	}
-	for _, term := range single.terms() {
-		if term.Diagonal == nil {
-			continue
-		}
-		for _, link := range single.couplings(term) {
-			step := link.from % single.steps()
-			for i, entry := range c.free {
-				value := term.Diagonal[(step*c.sliceLen+entry)%len(term.Diagonal)]
-				c.lu.add(c.place[link.to]*n+i, c.place[link.from]*n+i, link.factor*term.Factor*value)
-			}
-		}
-	}
-	c.lu.factor()
+	return &single
 }
 
-// order numbers the slices so that those that couple are close, and returns how far apart they
-// get. Folding the ring of a periodic problem in two keeps it banded.
-func (c *coarseSolver[T]) order(system *System) (reach int) {
-	steps, fields := system.steps(), system.fields()
+// arrange numbers the slices so that those that couple are close, and interleaves them if that
+// narrows the band. Folding the ring of a periodic problem in two keeps it banded.
+func (c *coarseSolver[T]) arrange(bandOfK int, system *System) {
+	steps, fields, reach := system.steps(), system.fields(), system.fields()
+	if system.Periodic {
+		reach *= 2
+	}
 	c.place = make([]int, system.slices())
 	for slice := range c.place {
 		k := slice % steps
@@ -65,50 +77,74 @@ func (c *coarseSolver[T]) order(system *System) (reach int) {
 		}
 		c.place[slice] = k*fields + slice/steps
 	}
-	if system.Periodic {
-		return 2 * fields
+	c.placeStride, c.entryStride, c.band = len(c.free), 1, reach*len(c.free)
+	if interleaved := max(bandOfK, 1) * len(c.place); interleaved < c.band {
+		c.placeStride, c.entryStride, c.band = 1, len(c.place), interleaved
 	}
-	return fields
 }
 
-func (c *coarseSolver[T]) extract(level linalg.Level) {
-	n, width := level.K.Space().Len, level.K.Width()
-	c.sliceLen = n * width
-	number := map[int]int{}
-	for entry, d := range level.Majorant {
-		if d != 0 {
-			number[entry] = len(c.free)
-			c.free = append(c.free, entry)
-		}
-	}
-	for range c.free {
-		c.k = append(c.k, make([]float64, len(c.free)))
-	}
-	level.K.Rows(false, func(slot int, columns []int32, blocks []float64) {
-		for e, value := range blocks {
-			i, rowFree := number[e/width%width*n+slot]
-			j, columnFree := number[e%width*n+int(columns[e/(width*width)])]
-			if rowFree && columnFree {
-				c.k[i][j] += value
+func (c *coarseSolver[T]) row(slice, unknown int) int {
+	return c.place[slice]*c.placeStride + unknown*c.entryStride
+}
+
+// cost returns about how many products a factorisation takes, and how many numbers it holds.
+// Both are zero but on rank 0.
+func (c *coarseSolver[T]) cost() (products, numbers float64) {
+	rows, band := float64(len(c.free)*len(c.place)), float64(c.band)
+	return rows * band * band, 3 * rows * band
+}
+
+// factor is collective among the level's owners and rank 0, and so is solve.
+func (c *coarseSolver[T]) factor(system *System) {
+	system = c.together(system)
+	c.lu.reset(len(c.free)*len(c.place), c.band)
+	c.vector = make([]float64, c.lu.n)
+	for slice := range c.place {
+		for _, e := range c.entries {
+			i, j := c.number[e.row], c.number[e.column]
+			if slice >= system.transposeFrom() {
+				i, j = j, i
+			}
+			if i >= 0 && j >= 0 {
+				c.lu.add(c.row(slice, i), c.row(slice, j), system.Scale*e.value)
 			}
 		}
-	})
+	}
+	for _, term := range system.terms() {
+		if term.Diagonal == nil {
+			continue
+		}
+		diagonal := c.planes(term.Diagonal)
+		for _, link := range system.couplings(term) {
+			start := link.from % system.steps() * len(c.number)
+			for i, entry := range c.free {
+				c.lu.add(c.row(link.to, i), c.row(link.from, i), link.factor*term.Factor*diagonal[(start+entry)%len(diagonal)])
+			}
+		}
+	}
+	c.lu.factor()
 }
 
 func (c *coarseSolver[T]) solve(x, b []T) {
-	clear(x)
-	n := len(c.free)
-	for start := 0; start < len(x); start += len(c.place) * c.sliceLen {
-		for slice, place := range c.place {
+	planes, size := len(b)/c.plan.SourceLen, len(c.number)
+	c.gather.BeginTo(c.slices, b, planes)
+	c.gather.End(c.slices)
+	for start := 0; start < len(c.slices); start += len(c.place) * size {
+		group := c.slices[start:][:len(c.place)*size]
+		for slice := range c.place {
 			for i, entry := range c.free {
-				c.vector[place*n+i] = float64(b[start+slice*c.sliceLen+entry])
+				c.vector[c.row(slice, i)] = float64(group[slice*size+entry])
 			}
 		}
 		c.lu.solve(c.vector)
-		for slice, place := range c.place {
+		clear(group)
+		for slice := range c.place {
 			for i, entry := range c.free {
-				x[start+slice*c.sliceLen+entry] = T(c.vector[place*n+i])
+				group[slice*size+entry] = T(c.vector[c.row(slice, i)])
 			}
 		}
 	}
+	clear(x)
+	c.scatter.BeginTo(x, c.slices, planes)
+	c.scatter.End(x)
 }

@@ -11,10 +11,9 @@ import (
 // Cycle is a V-cycle for a [System]. For a symmetric scalar system it is a symmetric positive
 // definite preconditioner, and the cycle of a transposed system is the transposed cycle.
 type Cycle[T linalg.Real] struct {
-	stages   []*stage[T]
-	coarsest coarseSolver[T]
-	steps    int
-	ghosts   *halo.Exchange[T]
+	stages []*stage[T]
+	steps  int
+	ghosts *halo.Exchange[T]
 }
 
 // stage is a cycle's work on one level.
@@ -24,7 +23,8 @@ type stage[T linalg.Real] struct {
 	down          linalg.Interpolation[T]
 	damping       interfaceDamping
 	x, b, spare   []T
-	diagonals     [4][]float64 // the system's, lumped to this level
+	diagonals     [4][]float64     // the system's, lumped to this level
+	direct        *coarseSolver[T] // nil unless the level is the last, or has been considered for that
 }
 
 // NewCycle prepares a V-cycle with the given number of smoothing steps before and after each
@@ -60,7 +60,8 @@ func (c *Cycle[T]) Update(system System) {
 	c.prepare()
 }
 
-// Retune changes the system's Scale and Shift. Only the coarsest level needs work for that.
+// Retune changes the system's Scale and Shift. Only the last level needs work for that.
+// It is collective.
 func (c *Cycle[T]) Retune(scale float64, shift complex128) {
 	for _, s := range c.stages {
 		s.Retune(scale, shift)
@@ -73,7 +74,10 @@ func (c *Cycle[T]) prepare() {
 		s.before, s.after = smoothing(s.level, &s.system, c.steps, depth)
 	}
 	last := c.stages[len(c.stages)-1]
-	c.coarsest.factor(last.level, &last.system)
+	if last.direct == nil {
+		last.direct = newCoarseSolver[T](last.level, &last.system)
+	}
+	last.direct.factor(&last.system)
 }
 
 // lump returns the system of the level above with its diagonals moved to this one.
@@ -132,7 +136,7 @@ func (c *Cycle[T]) run(x, b []T, fromZero bool) {
 
 func (c *Cycle[T]) descend(l int, result, b []T, fromZero bool) {
 	if l == len(c.stages)-1 {
-		c.coarsest.solve(result, b)
+		c.stages[l].direct.solve(result, b)
 		return
 	}
 	s, coarse := c.stages[l], c.stages[l+1]

@@ -111,6 +111,29 @@ func TestCyclesContractAlikeOnAnyRanks(t *testing.T) {
 	}
 }
 
+// On one rank, a small grid is then solved exactly. On several, the next grid is, wherever it lies.
+func TestShortenedCycles(t *testing.T) {
+	for _, overrides := range [][]string{
+		{"domain.cells=[9,14]", "domain.element=fd", "pde.convection=[30,-20]"},
+		{"domain.cells=[110,3]", "domain.box=[[0,30],[0,1]]"},
+		{"domain.cells=[13,9]", "pde.young=1", "pde.poisson=0.3"},
+		{"domain.cells=[20,17]", "solver.multigrid=algebraic"},
+	} {
+		for _, ranks := range []int{1, 2, 7} {
+			onBox(t, ranks, 1, overrides, func(p *discrete.Problem, levels []linalg.Level) {
+				systems := systemsOf(p)
+				for _, name := range []string{"scalar", "coupled", "complex", "line", "ring"} {
+					cycle := mgpar.NewCycle[float64](levels, systems[name], 0)
+					cycle.Shorten(math.Inf(1))
+					if left := cycle.LastResidual(); cycle.Depth() != min(ranks, 2) || !(left < 1e-9) {
+						t.Errorf("%v, %s on %d ranks: %d levels, whose last leaves %g", overrides, name, ranks, cycle.Depth(), left)
+					}
+				}
+			})
+		}
+	}
+}
+
 func TestTransposedCycleIsTheTranspose(t *testing.T) {
 	onBox(t, 3, 1, []string{"domain.cells=[21,30]", "domain.element=fd", "pde.convection=[\"90*y\",-40]"}, func(p *discrete.Problem, levels []linalg.Level) {
 		u, v, image := roughVector(p, 1, 1), roughVector(p, 1, 2), p.NewField()

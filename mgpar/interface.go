@@ -48,8 +48,10 @@ func (d *interfaceDamping) apply(level linalg.Level, system *System) []float64 {
 			dst, as, cs := d.majorant[start:][:count], from(a.Diagonal, start, count), from(c.Diagonal, start, count)
 			for i, k := range majorant {
 				dst[i] = k
-				if excess := -dampingStrength * (fc*cs[i]*min(toAdjoint[i], 0) + fa*as[i]*min(toState[i], 0)); excess > 0 && k > 0 {
-					dst[i] = math.Sqrt(k*k + excess)
+				a, c := fa*as[i], fc*cs[i]
+				// A node that has both is steadied by its own block, as at a boundary control.
+				if excess := -c*min(toAdjoint[i], 0) - a*min(toState[i], 0) - a*c; excess > 0 && k > 0 {
+					dst[i] = math.Sqrt(k*k + dampingStrength*excess)
 				}
 			}
 		}

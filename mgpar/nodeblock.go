@@ -149,7 +149,7 @@ func NewBlockCycle(levels []linalg.Level, system System) func(x, b []float64) {
 
 func (h *blockLevels) multiply(l int, x, b []float64) {
 	if l == len(h.blocks) {
-		h.coarsest.solve(x, b)
+		h.stages[l].direct.solve(x, b)
 		return
 	}
 	s, coarse := h.stages[l], h.stages[l+1]

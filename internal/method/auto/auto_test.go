@@ -152,6 +152,23 @@ func TestStateBoundsAndConvectionTakeFewCycles(t *testing.T) {
 	}
 }
 
+// The figures are those of an independent direct solver.
+func TestCheapBoundaryControlTakesFewCycles(t *testing.T) {
+	const wall = `
+domain = { box = [[0, 1], [0, 1]], cells = 60 }
+boundary = [{ on = "xmin", dirichlet = 0 }]
+objective.target = "exp(-8*((x - 0.5)^2 + (y - 0.4)^2))"
+control = { cost = 1e-10, on = "ymin" }`
+	for _, ranks := range []int{1, 5} {
+		whole, far := solvetest.Text(t, ranks, wall), solvetest.Text(t, ranks, wall, "objective.region=y > 0.4")
+		solvetest.Expect(t, whole, 0.0334493383, 0.3551581817, 2.240707956)
+		solvetest.Expect(t, far, 0.007358173357, 2.705321377, 230.1178593)
+		if whole.Cycles > 40 || far.Cycles > 60 {
+			t.Errorf("%d ranks: %d cycles to observe everywhere, and %d far from the control", ranks, whole.Cycles, far.Cycles)
+		}
+	}
+}
+
 func TestTimeLinesTakeFewCyclesAtAnyCost(t *testing.T) {
 	for _, cost := range []float64{1e-2, 1e-5, 1e-8} {
 		for _, periodic := range []bool{false, true} {

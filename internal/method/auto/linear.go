@@ -31,6 +31,8 @@ type Linear[T linalg.Real] struct {
 	brief, cautious bool
 	// plain is nil once cycles alone are known or expected to be slow.
 	plain *krylov.Stationary
+	// effort counts the iterations of the slow passes on the current system.
+	effort int
 }
 
 // NewLinear returns a solver for a problem's matrices, whose GMRES restarts after some iterations.
@@ -45,7 +47,7 @@ func NewLinear[T linalg.Real](p *discrete.Problem, levels []linalg.Level, restar
 
 // Update takes over a system, given the ratio of its stiffness to its masses.
 func (l *Linear[T]) Update(system mgpar.System, stiffness float64) {
-	system.Cautious = l.cautious
+	system.Cautious, l.effort = l.cautious, 0
 	smoothed, approximate := system, l.levels[0].K != l.k
 	if system.A.Mass != nil && stiffness > lumpedFrom {
 		smoothed, approximate = system.Lumped(), true
@@ -67,6 +69,7 @@ func (l *Linear[T]) Update(system mgpar.System, stiffness float64) {
 
 // Retune changes the system's Scale and Shift.
 func (l *Linear[T]) Retune(scale float64, shift complex128) {
+	l.effort = 0
 	l.cycle.Retune(scale, shift)
 	if l.exact != nil {
 		l.exact.Retune(scale, shift)
@@ -99,7 +102,9 @@ func (l *Linear[T]) byGMRES(apply, precondition krylov.Operator[T], x, b []T, no
 	if l.brief {
 		stop.Enough = briefly()
 	}
-	return l.gmres.Solve(apply, precondition, x, b, norm, stop)
+	result := l.gmres.Solve(apply, precondition, x, b, norm, stop)
+	l.shortenIfSlow(result)
+	return result
 }
 
 // briefly ends a pass of GMRES after briefRestart iterations if it has got far by then. A restart
