@@ -124,7 +124,7 @@ func TestShortenedCycles(t *testing.T) {
 				systems := systemsOf(p)
 				for _, name := range []string{"scalar", "coupled", "complex", "line", "ring"} {
 					cycle := mgpar.NewCycle[float64](levels, systems[name], 0)
-					cycle.Shorten(math.Inf(1))
+					cycle.Shorten(math.Inf(1), levels[0].K)
 					if left := cycle.LastResidual(); cycle.Depth() != min(ranks, 2) || !(left < 1e-9) {
 						t.Errorf("%v, %s on %d ranks: %d levels, whose last leaves %g", overrides, name, ranks, cycle.Depth(), left)
 					}

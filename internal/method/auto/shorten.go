@@ -29,5 +29,5 @@ func (l *Linear[T]) shortenIfSlow(result krylov.Result) {
 		least = lastResortProducts
 	}
 	unknowns := float64(space.Nodes) * float64(l.cycle.Operator().Len()/space.Len)
-	l.cycle.Shorten(max(least, productsPerIteration*float64(l.effort)*unknowns))
+	l.cycle.Shorten(max(least, productsPerIteration*float64(l.effort)*unknowns), l.k)
 }
