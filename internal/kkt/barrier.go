@@ -46,7 +46,7 @@ func NewBarrier(it *Iterate) *Barrier {
 	b := &Barrier{it: it, control: it.NewField(), slopes: make([]Slopes, it.FieldLen()), softness: it.softness(), stiffening: it.stiffening}
 	it.Reset()
 	b.point = append(linalg.New[float64](len(it.X))[:0], it.X...)
-	state := b.largest(it.Target, it.StateLower, it.StateUpper, it.Dirichlet, it.Initial)
+	state := max(b.largest(it.Target, it.StateLower, it.StateUpper, it.Dirichlet, it.Initial), b.largest(it.Load)*it.Root()/it.Unit)
 	control := b.largest(it.ControlLower, it.ControlUpper, it.Reference)
 	if state == 0 {
 		state = max(control*it.Root(), 1)
