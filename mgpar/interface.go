@@ -39,6 +39,12 @@ func (d *interfaceDamping) apply(level linalg.Level, system *System) []float64 {
 			}
 		}
 	})
+	// A scalar node that has both, as at a boundary control, is steadied by its own block.
+	// Elasticity takes fewer cycles if that is not counted.
+	steadying := 0.0
+	if level.K.Width() == 1 {
+		steadying = 1
+	}
 	level.K.Double().Sweep(d.gains, linalg.NoTranspose, func(piece linalg.Piece[float64]) {
 		count := piece.Hi - piece.Lo
 		for p := range size / n {
@@ -49,8 +55,7 @@ func (d *interfaceDamping) apply(level linalg.Level, system *System) []float64 {
 			for i, k := range majorant {
 				dst[i] = k
 				a, c := fa*as[i], fc*cs[i]
-				// A node that has both is steadied by its own block, as at a boundary control.
-				if excess := -c*min(toAdjoint[i], 0) - a*min(toState[i], 0) - a*c; excess > 0 && k > 0 {
+				if excess := -c*min(toAdjoint[i], 0) - a*min(toState[i], 0) - steadying*a*c; excess > 0 && k > 0 {
 					dst[i] = math.Sqrt(k*k + dampingStrength*excess)
 				}
 			}
