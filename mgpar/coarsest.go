@@ -10,6 +10,7 @@ type coarseSolver[T linalg.Real] struct {
 	*gatheredLevel
 	// free lists the entries of a slice that are unknowns, and number is its inverse, or -1.
 	free, number []int
+	bandOfK      int
 	// place gives each slice's position among those that are solved together.
 	place []int
 	// Unknown i of a slice has the row place·placeStride + i·entryStride, and reaches band rows further.
@@ -25,12 +26,13 @@ func newCoarseSolver[T linalg.Real](level linalg.Level, system *System) *coarseS
 	c := &coarseSolver[T]{gatheredLevel: gatherLevel(level)}
 	c.gather, c.scatter = halo.NewExchange[T](c.plan), halo.NewExchange[T](c.plan.Reversed())
 	c.slices = make([]T, system.slices()*c.width*c.nodes)
-	c.arrange(c.numberUnknowns(c.planes(level.Majorant)), c.together(system))
+	c.numberUnknowns(c.planes(level.Majorant))
+	c.arrange(*system)
 	return c
 }
 
-// numberUnknowns returns the bandwidth of K in the order that it chooses.
-func (c *coarseSolver[T]) numberUnknowns(majorant []float64) (narrowest int) {
+// numberUnknowns takes the order in which K has the narrowest band.
+func (c *coarseSolver[T]) numberUnknowns(majorant []float64) {
 	for _, order := range c.orders() {
 		var free []int
 		number, band := make([]int, len(majorant)), 0
@@ -46,25 +48,19 @@ func (c *coarseSolver[T]) numberUnknowns(majorant []float64) (narrowest int) {
 				band = max(band, i-j, j-i)
 			}
 		}
-		if c.number == nil || band < narrowest {
-			c.free, c.number, narrowest = free, number, band
+		if c.number == nil || band < c.bandOfK {
+			c.free, c.number, c.bandOfK = free, number, band
 		}
 	}
-	return narrowest
-}
-
-// together returns the system of the slices that are solved together.
-func (c *coarseSolver[T]) together(system *System) *System {
-	single := *system
-	if !system.Coupled && len(system.E.Diagonal) <= c.width*c.plan.SourceLen {
-		single.Steps = 1
-	}
-	return &single
 }
 
 // arrange numbers the slices so that those that couple are close, and interleaves them if that
 // narrows the band. Folding the ring of a periodic problem in two keeps it banded.
-func (c *coarseSolver[T]) arrange(bandOfK int, system *System) {
+// It returns the system of the slices that are solved together.
+func (c *coarseSolver[T]) arrange(system System) *System {
+	if !system.Coupled && len(system.E.Diagonal) <= c.width*c.plan.SourceLen {
+		system.Steps = 1
+	}
 	steps, fields, reach := system.steps(), system.fields(), system.fields()
 	if system.Periodic {
 		reach *= 2
@@ -78,9 +74,10 @@ func (c *coarseSolver[T]) arrange(bandOfK int, system *System) {
 		c.place[slice] = k*fields + slice/steps
 	}
 	c.placeStride, c.entryStride, c.band = len(c.free), 1, reach*len(c.free)
-	if interleaved := max(bandOfK, 1) * len(c.place); interleaved < c.band {
+	if interleaved := max(c.bandOfK, 1) * len(c.place); interleaved < c.band {
 		c.placeStride, c.entryStride, c.band = 1, len(c.place), interleaved
 	}
+	return &system
 }
 
 func (c *coarseSolver[T]) row(slice, unknown int) int {
@@ -96,7 +93,7 @@ func (c *coarseSolver[T]) cost() (products, numbers float64) {
 
 // factor is collective among the level's owners and rank 0, and so is solve.
 func (c *coarseSolver[T]) factor(system *System) {
-	system = c.together(system)
+	system = c.arrange(*system)
 	c.lu.reset(len(c.free)*len(c.place), c.band)
 	c.vector = make([]float64, c.lu.n)
 	for slice := range c.place {

@@ -40,14 +40,11 @@ func gatherLevel(level linalg.Level) *gatheredLevel {
 		parts, _ := dist.Gather(space.Comm, 0, own) // the communicator keeps a failure
 		return parts
 	}
-	numbers, sent := make([]float64, space.Len), halo.Link{}
+	var sent halo.Link
 	var runs []float64
 	for _, run := range space.Owned {
 		sent.Spans = append(sent.Spans, halo.Span{Start: int(run.Slot), Len: int(run.Len)})
 		runs = append(runs, float64(run.Global), float64(run.Len))
-		for i := range run.Len {
-			numbers[run.Slot+i] = float64(run.Global + int64(i))
-		}
 	}
 	if runs != nil {
 		g.plan.Sends = []halo.Link{sent}
@@ -55,10 +52,7 @@ func gatherLevel(level linalg.Level) *gatheredLevel {
 	for rank, part := range gather(runs) {
 		g.expect(rank, part)
 	}
-	ghosts := halo.NewExchange[float64](space.Halo)
-	ghosts.Begin(numbers, 1)
-	ghosts.End(numbers)
-	for _, part := range gather(listBlocks(level.K, numbers)) {
+	for _, part := range gather(listBlocks(level.K)) {
 		g.addBlocks(part)
 	}
 	return g
@@ -76,11 +70,12 @@ func (g *gatheredLevel) expect(rank int, runs []float64) {
 }
 
 // listBlocks returns this rank's blocks of a matrix, each after the numbers of its two nodes.
-func listBlocks(k linalg.Matrix, numbers []float64) (list []float64) {
-	size := k.Width() * k.Width()
+// It is collective among the ranks that own nodes.
+func listBlocks(k linalg.Matrix) (list []float64) {
+	numbers, size := k.Space().Numbers(), k.Width()*k.Width()
 	k.Rows(false, func(slot int, columns []int32, blocks []float64) {
 		for e, column := range columns {
-			list = append(append(list, numbers[slot], numbers[column]), blocks[e*size:][:size]...)
+			list = append(append(list, float64(numbers[slot]), float64(numbers[column])), blocks[e*size:][:size]...)
 		}
 	})
 	return list

@@ -8770,10 +8770,9 @@ newNode:
 	JMP         finish
 
 newWeights:
-	ADDQ    extra+56(FP), R13
-	CMPB    (R13), $0x00
+	MOVQ    extra+56(FP), R14
+	CMPB    (R14)(R13*1), $0x00
 	JE      lopsided
-	SUBQ    extra+56(FP), R13
 	MOVQ    R13, (SP)
 	IMUL3Q  $0x00000240, R13, R13
 	ADDQ    blocks+48(FP), R13
@@ -8786,7 +8785,6 @@ newWeights:
 	JMP     mirrored
 
 lopsided:
-	SUBQ        extra+56(FP), R13
 	IMUL3Q      $0x00000240, R13, R13
 	ADDQ        blocks+48(FP), R13
 	VMOVUPS     (AX)(R9*1), Z20
@@ -9319,10 +9317,9 @@ newNode:
 	JMP         finish
 
 newWeights:
-	ADDQ    extra+56(FP), R15
-	CMPB    (R15), $0x00
+	MOVQ    extra+56(FP), BP
+	CMPB    (BP)(R15*1), $0x00
 	JE      lopsided
-	SUBQ    extra+56(FP), R15
 	MOVQ    R15, (SP)
 	IMUL3Q  $0x000003c0, R15, R15
 	ADDQ    blocks+48(FP), R15
@@ -9338,7 +9335,6 @@ newWeights:
 	JMP     mirrored
 
 lopsided:
-	SUBQ        extra+56(FP), R15
 	IMUL3Q      $0x000003c0, R15, R15
 	ADDQ        blocks+48(FP), R15
 	VMOVUPS     (R9), Z23
@@ -10035,10 +10031,9 @@ newNode:
 	JMP         finish
 
 newWeights:
-	ADDQ    extra+56(FP), R15
-	CMPB    (R15), $0x00
+	MOVQ    extra+56(FP), BP
+	CMPB    (BP)(R15*1), $0x00
 	JE      lopsided
-	SUBQ    extra+56(FP), R15
 	MOVQ    R15, (SP)
 	IMUL3Q  $0x000006c0, R15, R15
 	ADDQ    blocks+48(FP), R15
@@ -10057,7 +10052,6 @@ newWeights:
 	JMP     mirrored
 
 lopsided:
-	SUBQ        extra+56(FP), R15
 	IMUL3Q      $0x000006c0, R15, R15
 	ADDQ        blocks+48(FP), R15
 	VMOVUPS     (R9)(R10*1), Z26

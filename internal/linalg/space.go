@@ -42,6 +42,21 @@ type Run struct {
 	Slot, Len int32
 }
 
+// Numbers returns the global number of the node in each slot, ghosts included. It is collective
+// among the ranks that own nodes.
+func (s *Space) Numbers() []int64 {
+	numbers := make([]int64, s.Len)
+	for _, run := range s.Owned {
+		for i := range run.Len {
+			numbers[run.Slot+i] = run.Global + int64(i)
+		}
+	}
+	exchange := halo.NewExchange[int64](s.Halo)
+	exchange.Begin(numbers, 1)
+	exchange.End(numbers)
+	return numbers
+}
+
 // Padded rounds a slot count up to a valid plane length.
 func Padded(slots int) int { return max(Lanes, (slots+Lanes-1)/Lanes*Lanes) }
 

@@ -79,16 +79,13 @@ func (r resident) emit() {
 	build.JMP(operand.LabelRef("finish"))
 
 	build.Label("newWeights")
-	build.ADDQ(onStack("extra"), number)
-	build.CMPB(operand.Mem{Base: number}, operand.U8(0))
+	build.CMPB(operand.Mem{Base: argument("extra"), Index: number, Scale: 1}, operand.U8(0))
 	build.JE(operand.LabelRef("lopsided"))
-	build.SUBQ(onStack("extra"), number)
 	build.MOVQ(number, heldWeights)
 	r.loadWeights(r.blockOf(number, "blocks", 3*len(r.lines)))
 	build.JMP(operand.LabelRef("mirrored"))
 
 	build.Label("lopsided")
-	build.SUBQ(onStack("extra"), number)
 	block := r.blockOf(number, "blocks", 3*len(r.lines))
 	r.multiply(products, func(plane int) sums { return r.lopsidedSums(plane, block) })
 	build.JMP(operand.LabelRef("summed"))

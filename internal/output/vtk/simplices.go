@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/saddle-solver/saddle/dist"
-	"github.com/saddle-solver/saddle/halo"
 	"github.com/saddle-solver/saddle/internal/discrete"
 	"github.com/saddle-solver/saddle/internal/linalg"
 )
@@ -42,15 +41,7 @@ func newSimplices(space *linalg.Space, dim int, mesh *discrete.MeshPiece) (*simp
 			s.slots = append(s.slots, int32(slot))
 		}
 	}
-	s.numbers = make([]int64, space.Len)
-	for _, run := range space.Owned {
-		for i := range run.Len {
-			s.numbers[run.Slot+i] = run.Global + int64(i)
-		}
-	}
-	exchange := halo.NewExchange[int64](space.Halo)
-	exchange.Begin(s.numbers, 1)
-	exchange.End(s.numbers)
+	s.numbers = space.Numbers()
 	var err error
 	s.cellCounts, err = dist.Gather(space.Comm, 0, []int64{int64(s.cells)})
 	return s, err
