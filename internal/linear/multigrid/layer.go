@@ -30,6 +30,8 @@ type Layering struct {
 const (
 	// frozen times K's diagonal keeps the smoother from changing a node.
 	frozen = 1e12
+	// blocking is the share of a block's resistance that counts. With all of it, coarse corrections leak through thin shells.
+	blocking = 0.25
 	// A rank's factors may have layerEntries for each of its entries of the finest field, and leastEntries in any case.
 	layerEntries = 100
 	leastEntries = 30_000_000
@@ -45,7 +47,7 @@ type Layer[T linalg.Real] struct {
 	present, whole bool
 	// majorant stands for K's diagonal in smoothing the rest. Only a cycle's layers have one.
 	majorant []float64
-	// inverse is that of the level's majorant, or zero.
+	// inverse is how far each entry follows its neighbours, for a unit of K: zero where it is not free.
 	inverse []T
 	assembler
 	control     *Control
@@ -57,14 +59,7 @@ type Layer[T linalg.Real] struct {
 // NewLayer returns an empty layer. The control may be nil.
 func NewLayer[T linalg.Real](level linalg.Level, control *Control) *Layer[T] {
 	space := level.K.Space()
-	l := &Layer[T]{level: level, space: space, control: control, solver: schwarz.New[T](space.Comm, space.Team), ghosts: halo.NewExchange[int32](space.Halo)}
-	l.inverse = linalg.New[T](len(level.Majorant))
-	for i, d := range level.Majorant {
-		if d > 0 {
-			l.inverse[i] = T(1 / d)
-		}
-	}
-	return l
+	return &Layer[T]{level: level, space: space, control: control, solver: schwarz.New[T](space.Comm, space.Team), ghosts: halo.NewExchange[int32](space.Halo)}
 }
 
 // IsEmpty reports whether the last system had no layer.
@@ -77,7 +72,7 @@ func (l *Layer[T]) IsWhole() bool { return l != nil && l.whole }
 func (l *Layer[T]) Update(system *System, spare []T) {
 	size, layering := len(spare)/2, system.Layering
 	if l.work == nil {
-		l.work, l.numbers = linalg.New[T](2*size), make([]int32, size)
+		l.work, l.inverse, l.numbers = linalg.New[T](2*size), linalg.New[T](size), make([]int32, size)
 		if l.control != nil {
 			l.numbers = make([]int32, 2*size)
 		}
@@ -100,6 +95,9 @@ func (l *Layer[T]) Update(system *System, spare []T) {
 		return
 	}
 	spare = gains[:size]
+	if layering.Margin > 0 {
+		l.unblock()
+	}
 	for range layering.Margin {
 		l.spread(spare, marks)
 		marks, spare = spare, marks
@@ -112,7 +110,8 @@ func (l *Layer[T]) Update(system *System, spare []T) {
 }
 
 // findGains sets the first field to how strongly each node's block turns an error in the state
-// equation into one of q, and the second to the converse.
+// equation into one of q, and the second to the converse. A node with both a large A and a large C
+// hardly follows its neighbours, so a closed shell of them keeps the gains on its two sides apart.
 func (l *Layer[T]) findGains(system *System, gains []T) {
 	n, size := l.space.Len, len(gains)/2
 	from := func(diagonal []float64, start, count int) []float64 { return diagonal[start%len(diagonal):][:count] }
@@ -122,16 +121,27 @@ func (l *Layer[T]) findGains(system *System, gains []T) {
 	l.space.Blocks(n, func(_, lo, hi int) {
 		for start := lo; start < size; start += n {
 			as, cs := from(system.A.Diagonal, start, hi-lo), from(system.C.Diagonal, start, hi-lo)
-			toAdjoint, toState := gains[start:][:hi-lo], gains[size+start:][:hi-lo]
+			toAdjoint, toState, follows := gains[start:][:hi-lo], gains[size+start:][:hi-lo], l.inverse[start:][:hi-lo]
 			for i, k := range from(l.level.Majorant, start, hi-lo) {
 				a, c, inverse := fa*as[i], fc*cs[i], 0.0
 				if k > 0 {
-					inverse = k / (k*k + a*c)
+					inverse, follows[i] = k/(k*k+a*c), T(k/(k*k+blocking*a*c))
 				}
 				toAdjoint[i], toState[i] = T(a*inverse), T(c*inverse)
 			}
 		}
 	})
+}
+
+// unblock lets all free entries follow their neighbours.
+func (l *Layer[T]) unblock() {
+	for start := 0; start < len(l.inverse); start += len(l.level.Majorant) {
+		for i, k := range l.level.Majorant {
+			if k > 0 {
+				l.inverse[start+i] = T(1 / k)
+			}
+		}
+	}
 }
 
 // spread sets dst to the larger of x and the size of what a Jacobi step makes of it.

@@ -3,7 +3,6 @@ package schwarz
 import (
 	"math"
 
-	"github.com/saddle-solver/saddle/internal/base/alloc"
 	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 	"github.com/saddle-solver/saddle/internal/team"
 )
@@ -54,7 +53,7 @@ const threadWork = 200_000
 func (d *factors[T]) compute(e *eliminator, m *Matrix, places []int32) {
 	d.inverses, e.local = resized(d.inverses, len(d.vertices)), resized(e.local, len(d.vertices))
 	fill(e.local, -1)
-	e.updates, e.waiting = e.updates[:0], e.waiting[:0]
+	e.dense, e.updates, e.waiting = resized(e.dense, triangle(d.widest)), resized(e.updates, d.stacked)[:0], e.waiting[:0]
 	for i := range d.fronts {
 		f := &d.fronts[i]
 		e.assemble(&d.tree, f, m, places)
@@ -73,7 +72,7 @@ func (d *factors[T]) compute(e *eliminator, m *Matrix, places []int32) {
 func (e *eliminator) assemble(t *tree, f *front, m *Matrix, places []int32) {
 	e.pivots, e.padded, e.borderPanels = 2*(f.end-f.start), f.pivotRows(), f.borderRows()/height
 	size := e.padded + f.borderRows()
-	e.dense, e.rows = resized(e.dense, triangle(size)), resized(e.rows, size*e.padded)
+	e.dense, e.rows = e.dense[:triangle(size)], resized(e.rows, size*e.padded)
 	clear(e.dense)
 	for place := f.start; place < f.end; place++ {
 		e.local[place] = int32(2 * (place - f.start))
@@ -175,7 +174,7 @@ func keep[T kernel.Real](e *eliminator, f *front, lower []T) {
 		kernel.Narrow(panel[row*height:][:height], 1, values[start:])
 	}
 	kernel.Narrow(lower[triangle(e.padded):][:e.padded*f.borderRows()], 1, e.rows[e.padded*e.padded:])
-	e.updates, e.waiting = alloc.Grow(e.updates, triangle(f.borderRows())), append(e.waiting, f)
+	e.waiting = append(e.waiting, f)
 	for start := e.padded; start < e.padded+f.borderRows(); start += height {
 		e.updates = append(e.updates, e.dense[at(start, e.padded):triangle(start+height)]...)
 	}

@@ -22,6 +22,8 @@ type Matrix struct {
 	// remote lists the vertices of other ranks, which are numbered after the owned ones.
 	remote  []Address
 	numbers map[Address]int32
+	// replies has the room for the rows that each rank borrows.
+	replies [][]float64
 }
 
 // Reset empties the matrix for a rank that owns some vertices, and keeps its memory.
@@ -79,14 +81,17 @@ func (m *Matrix) borrow(comm *dist.Comm, distance int) halo.Plan {
 			receives[address.Rank] = withVertex(receives[address.Rank], m.vertices()+int32(i))
 		}
 		asked, _ := dist.AllToAll(comm, requests) // the communicator keeps a failure
-		replies := make([][]float64, comm.Size())
+		m.replies = resized(m.replies, comm.Size())
 		for rank, vertices := range asked {
+			reply := m.replies[rank][:0]
 			for _, vertex := range vertices {
-				replies[rank] = m.packRow(m.packRow(replies[rank], comm.Rank(), 2*vertex), comm.Rank(), 2*vertex+1)
+				reply = alloc.Grow(reply, 2+packedEntry*len(m.reach(vertex)))
+				reply = m.packRow(m.packRow(reply, comm.Rank(), 2*vertex), comm.Rank(), 2*vertex+1)
 				sends[rank] = withVertex(sends[rank], vertex)
 			}
+			m.replies[rank] = reply
 		}
-		rows, err := dist.AllToAll(comm, replies)
+		rows, err := dist.AllToAll(comm, m.replies)
 		if err != nil {
 			break
 		}
@@ -118,8 +123,12 @@ func links(byRank [][]halo.Span) (list []halo.Link) {
 	return list
 }
 
-// A row travels as its length, and then the owner, the owner's column and the value of each entry.
-const packedEntry = 3
+// A row travels as its length, and then the place and the value of each entry. A place is the owner
+// times rankPlace, plus the owner's column.
+const (
+	packedEntry = 2
+	rankPlace   = 1 << 31
+)
 
 func (m *Matrix) packRow(message []float64, rank int, row int32) []float64 {
 	message = append(message, float64(m.starts[row+1]-m.starts[row]))
@@ -128,7 +137,7 @@ func (m *Matrix) packRow(message []float64, rank int, row int32) []float64 {
 		if address.Vertex >= m.owned {
 			address = m.remote[address.Vertex-m.owned]
 		}
-		message = append(message, float64(address.Rank), float64(2*address.Vertex+m.columns[e]%2), m.values[e])
+		message = append(message, float64(int64(address.Rank)*rankPlace+int64(2*address.Vertex+m.columns[e]%2)), m.values[e])
 	}
 	return message
 }
@@ -137,11 +146,11 @@ func (m *Matrix) packRow(message []float64, rank int, row int32) []float64 {
 func (m *Matrix) unpackRow(message []float64, rank int) []float64 {
 	end := 1 + packedEntry*int(message[0])
 	for entry := range slices.Chunk(message[1:end], packedEntry) {
-		column := int32(entry[1])
-		if int(entry[0]) != rank {
-			column = 2*m.Remote(Address{int32(entry[0]), column / 2}) + column%2
+		owner, column := int32(int64(entry[0])/rankPlace), int32(int64(entry[0])%rankPlace)
+		if int(owner) != rank {
+			column = 2*m.Remote(Address{owner, column / 2}) + column%2
 		}
-		m.Add(column, entry[2])
+		m.Add(column, entry[1])
 	}
 	m.EndRow()
 	return message[end:]

@@ -22,6 +22,8 @@ type tree struct {
 	borders []int32
 	// size is the number of entries in the factors.
 	size int
+	// widest is the most rows of a front, and stacked the most entries of updates that wait at a time.
+	widest, stacked int
 }
 
 // front is a dense block of the factorisation. It eliminates the places from start to end, and updates
@@ -71,7 +73,8 @@ func (t *tree) unplace(places []int32) {
 
 // findBorders lays out the factors. It returns the stack of fronts that it is given, for reuse.
 func (t *tree) findBorders(g *graph, places []int32, waiting []*front) []*front {
-	t.borders, t.size, waiting = t.borders[:0], 0, waiting[:0]
+	t.borders, t.size, t.widest, t.stacked, waiting = t.borders[:0], 0, 0, 0, waiting[:0]
+	stacked := 0
 	for i := range t.fronts {
 		f := &t.fronts[i]
 		f.borderStart = len(t.borders)
@@ -82,6 +85,7 @@ func (t *tree) findBorders(g *graph, places []int32, waiting []*front) []*front 
 			}
 		}
 		for _, child := range waiting[len(waiting)-f.children:] {
+			stacked -= triangle(child.borderRows())
 			for _, place := range t.border(child) {
 				add(place)
 			}
@@ -93,7 +97,8 @@ func (t *tree) findBorders(g *graph, places []int32, waiting []*front) []*front 
 		}
 		f.borderEnd = len(t.borders)
 		slices.Sort(t.border(f))
-		t.size += f.size()
+		stacked += triangle(f.borderRows())
+		t.size, t.widest, t.stacked = t.size+f.size(), max(t.widest, f.pivotRows()+f.borderRows()), max(t.stacked, stacked)
 		waiting = append(waiting[:len(waiting)-f.children], f)
 	}
 	return waiting

@@ -24,12 +24,8 @@ type Barrier struct {
 	// longest move that the last Standing found.
 	Damped   bool
 	farthest float64
-	// controlled is the control's mass where it has inequalities.
-	controlled []float64
 	// sizes are typical of the control and of the state.
 	sizes [2]float64
-	// state and control keep the barrier's own values during a Release.
-	state, control []float64
 }
 
 // The quantities that an inequality may bound.
@@ -50,6 +46,8 @@ type inequality struct {
 	excess []float32
 	// spring is for the step towards Gap, and last for the one before.
 	spring, last kernel.Spring
+	// implies is nil unless the inequality makes one on the control redundant.
+	implies *implication
 }
 
 // firmness is the multiplier, over that of the start, from which a bound gives way. That ensures a
@@ -220,10 +218,12 @@ func (b *Barrier) recentre(rule *kernel.Recentring, thread, plane, lo, hi int) {
 	it, n, start := b.it, hi-lo, plane*b.it.Space.Len+lo
 	work := it.work(thread, 2*n)
 	ratios := [2][]float64{work[:n], work[n:]}
-	for _, q := range b.bounds {
+	for _, q := range b.bounds { // the control's come first, so they still see the rooms of that step
 		slack := it.Part(q.slack, plane, lo, hi)
 		q.last.Ratios(ratios[0], slack, it.Part(q.room, plane, lo, hi))
+		q.implies.giveWay(-b.Previous, slack, start)
 		rule.Apply(slack, ratios[0], q.excess[start:])
+		q.implies.giveWay(b.Gap, slack, start)
 	}
 	if b.parts[0] != nil {
 		b.partMultipliers(ratios, plane, lo, hi)
@@ -233,14 +233,12 @@ func (b *Barrier) recentre(rule *kernel.Recentring, thread, plane, lo, hi int) {
 	}
 }
 
-// Release hands the iterate to its own projection, until Resume takes it back.
+// Release hands the iterate to its own projection, until Resume takes it back. Meanwhile the slopes
+// are idle, and keep the barrier's own control and state. Only state bounds let the projection change the state.
 func (b *Barrier) Release() {
 	it := b.it
-	if b.state == nil {
-		b.state, b.control = it.NewField(), it.NewField()
-	}
-	copy(b.state, it.Y())
-	copy(b.control, it.U)
+	copy(b.slopes.gain, it.Y())
+	copy(b.slopes.inactive, it.U)
 	it.jacobian.nodal = nil
 	it.Settle()
 }
@@ -251,8 +249,9 @@ func (b *Barrier) Shift(f Figures) Change {
 	b.each(func(thread, plane, lo, hi int) {
 		work := it.work(thread, 2*(hi-lo))
 		moved, weighted := work[:hi-lo], work[hi-lo:]
-		kernel.Sum2(moved, 1, it.Part(it.U, plane, lo, hi), -1, it.Part(b.control, plane, lo, hi))
-		kernel.Mul(weighted, it.StepSize, it.Part(b.controlled, plane, lo, hi), moved)
+		kernel.Sum2(moved, 1, it.Part(it.U, plane, lo, hi), -1, it.Part(b.slopes.inactive, plane, lo, hi))
+		b.clearIdle(moved, plane, lo)
+		kernel.Mul(weighted, it.StepSize, it.Part(it.Controlled.Lumped, plane, lo, hi), moved)
 		tally.Of(thread)[0] += kernel.Dot(weighted, moved)
 	})
 	return Compare(it.inStateUnits(f), [3]float64{1: it.Root() * math.Sqrt(it.Space.Sum(tally.Total()...)[0])})
@@ -260,8 +259,8 @@ func (b *Barrier) Shift(f Figures) Change {
 
 // Resume undoes a Release.
 func (b *Barrier) Resume() {
-	copy(b.it.Y(), b.state)
-	copy(b.it.U, b.control)
+	copy(b.it.Y(), b.slopes.gain)
+	copy(b.it.U, b.slopes.inactive)
 	b.Continue()
 }
 

@@ -10,38 +10,37 @@ import (
 const firstGap = 0.1
 
 // NewBarrier starts afresh from zero, with slacks of the sizes that the data suggest.
-func NewBarrier(it *Iterate) *Barrier {
+func NewBarrier(it *Iterate) (*Barrier, error) {
 	it.Reset()
 	clear(it.U)
 	b := &Barrier{it: it, slopes: newNodalSlopes(it)}
 	sizes, sparsity := it.typicalSizes(), it.Model.Control.Sparsity
 	b.Gap = firstGap * (sizes[onState]*sizes[onState] + it.Cost*sizes[onControl]*sizes[onControl] + sparsity*sizes[onControl])
 	b.Previous, b.first, b.sizes = b.Gap, b.Gap, sizes
-	weights := [2][]float64{it.Controlled.Lumped, it.stateWeights}
-	if it.Controlled.Consistent == nil { // the control at a Dirichlet node then affects nothing
-		weights[onControl] = it.WithoutFixed(weights[onControl])
-	}
-	b.controlled = weights[onControl]
-	b.bound("control", onControl, it.ControlLower, it.ControlUpper, weights[onControl], sizes[onControl])
-	b.bound("state", onState, it.StateLower, it.StateUpper, weights[onState], sizes[onState])
+	b.bound("control", onControl, it.ControlLower, it.ControlUpper, it.Controlled.Lumped)
+	b.bound("state", onState, it.StateLower, it.StateUpper, it.stateWeights)
 	for k := 0; sparsity > 0 && k < len(b.parts); k++ {
 		b.parts[k], b.partExcess[k] = it.NewField(), linalg.New[float32](it.FieldLen())
 		b.each(func(_, plane, lo, hi int) {
-			for i, weight := range it.Part(weights[onControl], plane, lo, hi) {
+			for i, weight := range it.Part(it.Controlled.Lumped, plane, lo, hi) {
 				if weight > 0 {
 					b.parts[k][plane*it.Space.Len+lo+i] = b.Gap / sparsity
 				}
 			}
+			b.clearIdle(it.Part(b.parts[k], plane, lo, hi), plane, lo)
 		})
 	}
+	if err := b.findImplications(); err != nil {
+		return nil, err
+	}
 	b.Continue()
-	return b
+	return b, nil
 }
 
 // bound adds the inequalities of a quantity that is zero. Their slacks are those of the nearest value
 // that lies well within the bounds.
-func (b *Barrier) bound(name string, quantity int, lower, upper, weights []float64, size float64) {
-	it, least := b.it, size/firmness
+func (b *Barrier) bound(name string, quantity int, lower, upper, weights []float64) {
+	it, size := b.it, b.sizes[quantity]
 	for side, given := range [2][]float64{lower, upper} {
 		if given == nil {
 			continue
@@ -57,10 +56,21 @@ func (b *Barrier) bound(name string, quantity int, lower, upper, weights []float
 				if weight > 0 && !math.IsInf(ends[side], 0) {
 					margin := min(size, (ends[1]-ends[0])/2)
 					inside := min(max(0, ends[0]+margin), ends[1]-margin)
-					slack[i], room[i] = max(q.sign*(ends[side]-inside), least), q.sign*ends[side]
+					slack[i], room[i] = max(q.sign*(ends[side]-inside), size/firmness), q.sign*ends[side]
 				}
 			}
+			b.clearIdle(slack, plane, lo)
 		})
+	}
+}
+
+// clearIdle zeroes some values, from a slot on, where the control affects nothing: at Dirichlet nodes, with a lumped mass.
+func (b *Barrier) clearIdle(values []float64, plane, lo int) {
+	if b.it.Controlled.Consistent != nil {
+		return
+	}
+	for _, slot := range b.it.FixedWithin(plane, lo, lo+len(values)) {
+		values[int(slot)-lo] = 0
 	}
 }
 

@@ -3,6 +3,7 @@ package newton
 import (
 	"cmp"
 	"math"
+	"runtime"
 
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/solver/checkpoint"
@@ -62,6 +63,7 @@ type path[T linalg.Real] struct {
 // the job's checkpoint if that was saved on the path, or undamped from a step that failed, and else starts afresh. Its progress
 // does not depend on guessing the active sets. The corrector must work from [kkt.Iterate.Linearise], and honour a [Request]'s Error.
 func FollowPath[T linalg.Real](s *Solver, newCorrector NewCorrector[T]) (method.Ending, error) {
+	runtime.GC() // so that the path's fields take the place of what semismooth Newton has left
 	o, err := newOptimality(s.it, newCorrector, s.books, s.job.Checkpoints)
 	if err != nil {
 		return method.Stalled, err
@@ -71,7 +73,10 @@ func FollowPath[T linalg.Real](s *Solver, newCorrector NewCorrector[T]) (method.
 		p.barrier.Resume()
 		p.aimed = true
 	} else {
-		p.barrier = kkt.NewBarrier(s.it)
+		p.barrier, err = kkt.NewBarrier(s.it)
+		if err != nil {
+			return method.Stalled, err
+		}
 		p.barrier.Damped = s.it.Plan.Damped
 		s.books.StartPath()
 	}

@@ -123,7 +123,7 @@ func FrequencyBytes(m *model.Model, plan *strategy.Plan) float64 {
 // node to node, and the layer's factors. Those are a guess, since only the solve finds the layer.
 func pathBytes(m *model.Model) float64 {
 	if m.Geometry.Dim > 2 || m.Time != nil {
-		return 750
+		return 400
 	}
-	return 380
+	return 260
 }
