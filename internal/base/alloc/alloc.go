@@ -9,13 +9,23 @@ const CacheLine = 64
 // Slice returns n zero entries that start on a cache line, on huge pages if they are many.
 // The entries must hold no pointers.
 func Slice[E any](n int) []E {
-	var entry E
-	size := int(unsafe.Sizeof(entry))
+	size := Size[E]()
 	raw := make([]E, n+CacheLine/size+1)
 	start := unsafe.Pointer(&raw[0])
 	adviseHugePages(uintptr(start), uintptr(len(raw)*size))
 	skip := int(-uintptr(start)%CacheLine) / size
 	return raw[skip : skip+n : skip+n]
+}
+
+// Size returns the bytes of an entry.
+func Size[E any]() int {
+	var entry E
+	return int(unsafe.Sizeof(entry))
+}
+
+// View lends the memory of some numbers to work in another precision. The contents mean nothing then.
+func View[E float32 | float64](memory []float64) []E {
+	return unsafe.Slice((*E)(unsafe.Pointer(unsafe.SliceData(memory))), len(memory)*8/Size[E]())
 }
 
 // Grow returns s with room for at least more entries, at least doubling it if it has to move.

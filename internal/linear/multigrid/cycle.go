@@ -60,7 +60,7 @@ func (c *Cycle[T]) Update(system System) {
 		if l > 0 {
 			system = s.lump(c.stages[l-1], system)
 		}
-		s.update(system, s.smoothingDiagonal(&system))
+		s.take(&system)
 	}
 	c.prepare()
 }
@@ -118,7 +118,7 @@ func (s *stage[T]) lump(upper *stage[T], fine System) System {
 			s.diagonals[i] = linalg.New[float64](n)
 		}
 		if term == &coarse.A && fine.Soft != nil && upper.layer != nil {
-			coarse.Soft = s.springs.lump(above, s.diagonals[i], source, fine.Soft, upper.layer.majorant)
+			coarse.Soft = s.springs.lump(above, s.diagonals[i], source, fine.Soft, upper.layer.work[:len(source)])
 		} else {
 			above.Down.Lump(s.diagonals[i], source)
 		}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/halo"
+	"github.com/saddle-solver/saddle/internal/base/alloc"
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 	"github.com/saddle-solver/saddle/internal/linear/schwarz"
@@ -19,6 +20,9 @@ type Layering struct {
 	Reach int
 	// Gain is the product of the two amplifications from which a node counts. Within one node, it is at most a quarter.
 	Gain float64
+	// Blocking is how far the search stops at nodes that have both a large A and a large C, and so hardly
+	// follow their neighbours. At 1 it stops as the smoother's errors do, but coarse corrections leak through thin shells.
+	Blocking float64
 	// Margin is how many neighbours the layer extends beyond them.
 	Margin int
 	// Overlap is how many neighbours deep each rank looks into the others' parts of it.
@@ -30,8 +34,6 @@ type Layering struct {
 const (
 	// frozen times K's diagonal keeps the smoother from changing a node.
 	frozen = 1e12
-	// blocking is the share of a block's resistance that counts. With all of it, coarse corrections leak through thin shells.
-	blocking = 0.25
 	// A rank's factors may have layerEntries for each of its entries of the finest field, and leastEntries in any case.
 	layerEntries = 100
 	leastEntries = 30_000_000
@@ -41,19 +43,19 @@ const (
 type Layer[T linalg.Real] struct {
 	level linalg.Level
 	space *linalg.Space
-	// entries lists the layer's positions in the assembler's numbers.
-	entries []int32
+	// entries lists the layer's positions in the assembler's numbers, and cores those that are not its margin.
+	entries, cores []int32
 	// present tells that some rank has entries, and whole that they are all there are.
 	present, whole bool
-	// majorant stands for K's diagonal in smoothing the rest. Only a cycle's layers have one.
-	majorant []float64
 	// inverse is how far each entry follows its neighbours, for a unit of K: zero where it is not free.
 	inverse []T
 	assembler
-	control     *Control
-	solver      *schwarz.Solver[T]
-	pairs, work []T
-	ghosts      *halo.Exchange[int32]
+	control *Control
+	solver  *schwarz.Solver[T]
+	pairs   []T
+	// work has room for a vector of y and q, and for a field in float64. It is idle between updates.
+	work   []float64
+	ghosts *halo.Exchange[int32]
 }
 
 // NewLayer returns an empty layer. The control may be nil.
@@ -72,13 +74,13 @@ func (l *Layer[T]) IsWhole() bool { return l != nil && l.whole }
 func (l *Layer[T]) Update(system *System, spare []T) {
 	size, layering := len(spare)/2, system.Layering
 	if l.work == nil {
-		l.work, l.inverse, l.numbers = linalg.New[T](2*size), linalg.New[T](size), make([]int32, size)
+		l.work, l.inverse, l.numbers = alloc.Slice[float64](size*alloc.Size[T]()/4), linalg.New[T](size), make([]int32, size)
 		if l.control != nil {
 			l.numbers = make([]int32, 2*size)
 		}
 		l.spanSlabs(system.Slab)
 	}
-	gains, overlap := l.work, layering.Overlap
+	gains, overlap := alloc.View[T](l.work), layering.Overlap
 	l.whole = l.space.Nodes*int64(system.Slab.across(dist.Sum, float64(size/l.space.Len))[0]) <= layering.Whole
 	if l.whole {
 		overlap, layering.Margin = math.MaxInt, 0
@@ -90,12 +92,17 @@ func (l *Layer[T]) Update(system *System, spare []T) {
 		}
 	}
 	marks := spare[:size]
-	l.present = l.mark(marks, gains, T(layering.Gain))
+	l.present, l.cores = l.mark(marks, gains, T(layering.Gain)), l.cores[:0]
 	if !l.present {
 		return
 	}
+	for i, mark := range marks {
+		if mark > 0 {
+			l.cores = append(l.cores, int32(i))
+		}
+	}
 	spare = gains[:size]
-	if layering.Margin > 0 {
+	if layering.Margin > 0 && layering.Blocking > 0 {
 		l.unblock()
 	}
 	for range layering.Margin {
@@ -110,14 +117,13 @@ func (l *Layer[T]) Update(system *System, spare []T) {
 }
 
 // findGains sets the first field to how strongly each node's block turns an error in the state
-// equation into one of q, and the second to the converse. A node with both a large A and a large C
-// hardly follows its neighbours, so a closed shell of them keeps the gains on its two sides apart.
+// equation into one of q, and the second to the converse. It also sets inverse.
 func (l *Layer[T]) findGains(system *System, gains []T) {
 	n, size := l.space.Len, len(gains)/2
 	from := func(diagonal []float64, start, count int) []float64 { return diagonal[start%len(diagonal):][:count] }
 	// The line solves make what varies slowly in time the hardest, for which the link cancels the rate.
 	scale := system.Scale * (1 + system.Lag)
-	fa, fc := system.A.Factor/scale, system.C.Factor/scale
+	fa, fc, blocking := system.A.Factor/scale, system.C.Factor/scale, system.Layering.Blocking
 	l.space.Blocks(n, func(_, lo, hi int) {
 		for start := lo; start < size; start += n {
 			as, cs := from(system.A.Diagonal, start, hi-lo), from(system.C.Diagonal, start, hi-lo)
@@ -156,25 +162,18 @@ func (l *Layer[T]) spread(dst, x []T) {
 	})
 }
 
-// mark sets marks to one where the gains meet, and freezes those nodes. It reports whether any
-// rank has some.
+// mark sets marks to one where the gains meet. It reports whether any rank has some.
 func (l *Layer[T]) mark(marks, gains []T, threshold T) bool {
 	n, size, tally := l.space.Len, len(marks), l.space.NewTally(1)
 	l.space.Blocks(n, func(thread, lo, hi int) {
 		for start := lo; start < size; start += n {
 			toAdjoint, toState, marked := gains[start:][:hi-lo], gains[size+start:][:hi-lo], marks[start:][:hi-lo]
 			majorant := l.level.Majorant[start%len(l.level.Majorant):][:hi-lo]
-			if l.majorant != nil {
-				copy(l.majorant[start:], majorant)
-			}
 			clear(marked)
 			for i, k := range majorant {
 				if (toAdjoint[i]*toState[i] > threshold || l.whole) && k > 0 {
 					marked[i] = 1
 					tally.Of(thread)[0]++
-					if l.majorant != nil {
-						l.majorant[start+i] = frozen * k
-					}
 				}
 			}
 		}
@@ -249,19 +248,21 @@ func (l *Layer[T]) Correct(x, residual []T) {
 	}
 }
 
-// smoothingDiagonal prepares a stage for the edges of regions and active sets, and returns what
-// stands for K's diagonal in its Jacobi steps. It is collective.
-func (s *stage[T]) smoothingDiagonal(system *System) []float64 {
+// take gives a stage a system, and prepares its smoother for the edges of regions and active sets. It is collective.
+func (s *stage[T]) take(system *System) {
 	if system.Layering.Reach == 0 || s.down == nil {
 		s.layer = nil
-		return s.damping.apply(s.level, system)
+		s.update(*system, s.damping.apply(s.level, system))
+		return
 	}
 	if s.layer == nil {
 		s.layer = NewLayer[T](s.level, nil)
-		s.layer.majorant = linalg.New[float64](len(s.spare) / 2)
 	}
 	s.layer.Update(system, s.spare)
-	return s.layer.majorant
+	s.Update(*system)
+	for _, entry := range s.layer.cores {
+		*s.tables[int(entry)/s.space.Len].at(kernel.Majorant, int(entry)%s.space.Len) *= frozen
+	}
 }
 
 // solveLayer improves x on the layer, if there is one, and overwrites work. It is collective.

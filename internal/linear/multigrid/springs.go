@@ -20,7 +20,7 @@ func (s *springLumping) lump(level linalg.Level, coarse, fine, soft, work []floa
 	space := level.K.Space()
 	if s.counts == nil {
 		s.counts, s.soft = linalg.New[float64](len(coarse)/(len(fine)/len(level.Majorant))), linalg.New[float64](len(coarse))
-		level.Down.Lump(s.counts, masked[float64](nil, level, 1, nil))
+		level.Down.Lump(s.counts, masked(work[:len(level.Majorant)], level, 1, nil))
 	}
 	restrict := func(dst []float64, block func(dst, whole, soft []float64)) {
 		space.Blocks(space.Len, func(_, lo, hi int) {

@@ -64,6 +64,11 @@ func (t *nodeTable[T]) fillDistinct(space *linalg.Space, rows [kernel.NodeRows]T
 	})
 }
 
+// at returns the entry of a row at a slot. Only after fillDistinct is it that slot's alone.
+func (t *nodeTable[T]) at(row, slot int) *T {
+	return &t.Blocks[(int(t.index[slot/kernel.Chunk])*kernel.NodeRows+row)*kernel.Chunk+slot%kernel.Chunk]
+}
+
 // repeats reports whether the chunk at a slot equals the one before it.
 func repeats(rows *[kernel.NodeRows]Term, slot int) bool {
 	for r := range rows {

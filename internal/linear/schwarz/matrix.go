@@ -22,8 +22,8 @@ type Matrix struct {
 	// remote lists the vertices of other ranks, which are numbered after the owned ones.
 	remote  []Address
 	numbers map[Address]int32
-	// replies has the room for the rows that each rank borrows.
-	replies [][]float64
+	// lent and borrowed have the room for the rows that go to each rank, and for those that come from it.
+	lent, borrowed [][]float64
 }
 
 // Reset empties the matrix for a rank that owns some vertices, and keeps its memory.
@@ -81,18 +81,13 @@ func (m *Matrix) borrow(comm *dist.Comm, distance int) halo.Plan {
 			receives[address.Rank] = withVertex(receives[address.Rank], m.vertices()+int32(i))
 		}
 		asked, _ := dist.AllToAll(comm, requests) // the communicator keeps a failure
-		m.replies = resized(m.replies, comm.Size())
 		for rank, vertices := range asked {
-			reply := m.replies[rank][:0]
 			for _, vertex := range vertices {
-				reply = alloc.Grow(reply, 2+packedEntry*len(m.reach(vertex)))
-				reply = m.packRow(m.packRow(reply, comm.Rank(), 2*vertex), comm.Rank(), 2*vertex+1)
 				sends[rank] = withVertex(sends[rank], vertex)
 			}
-			m.replies[rank] = reply
 		}
-		rows, err := dist.AllToAll(comm, m.replies)
-		if err != nil {
+		rows := m.swapRows(comm, asked)
+		if comm.Err() != nil {
 			break
 		}
 		for _, address := range wanted {
@@ -104,6 +99,31 @@ func (m *Matrix) borrow(comm *dist.Comm, distance int) halo.Plan {
 		return halo.Plan{Comm: comm}
 	}
 	return halo.Plan{Comm: comm, Sends: links(sends), Receives: links(receives), SourceLen: length, DestinationLen: length}
+}
+
+// swapRows sends each rank the rows of the vertices that it has asked for, and returns those from each.
+func (m *Matrix) swapRows(comm *dist.Comm, asked [][]int32) [][]float64 {
+	m.lent, m.borrowed = resized(m.lent, comm.Size()), resized(m.borrowed, comm.Size())
+	lengths := make([][]int64, comm.Size())
+	for rank, vertices := range asked {
+		message := m.lent[rank][:0]
+		for _, vertex := range vertices {
+			message = alloc.Grow(message, 2+packedEntry*len(m.reach(vertex)))
+			message = m.packRow(m.packRow(message, comm.Rank(), 2*vertex), comm.Rank(), 2*vertex+1)
+		}
+		m.lent[rank], m.borrowed[rank] = message, m.borrowed[rank][:0]
+		if len(message) > 0 {
+			lengths[rank] = []int64{int64(len(message))}
+		}
+	}
+	lengths, _ = dist.AllToAll(comm, lengths) // the communicator keeps a failure
+	for rank, length := range lengths {
+		if len(length) > 0 {
+			m.borrowed[rank] = resized(m.borrowed[rank], int(length[0]))
+		}
+	}
+	_ = dist.AllToAllInto(comm, m.lent, m.borrowed)
+	return slices.Clone(m.borrowed)
 }
 
 func withVertex(spans []halo.Span, vertex int32) []halo.Span {

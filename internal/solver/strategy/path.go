@@ -90,7 +90,7 @@ func (p *Plan) TurnsToPath(resumed bool) {
 	}
 	p.Layering = multigrid.Layering{Reach: stripReach, Gain: stripGain, Margin: stripMargin, Overlap: stripOverlap}
 	if p.extent() > 2 {
-		p.Layering = multigrid.Layering{Reach: sheetReach, Gain: sheetGain, Margin: sheetMargin, Overlap: sheetOverlap}
+		p.Layering = multigrid.Layering{Reach: sheetReach, Gain: sheetGain, Blocking: sheetBlocking, Margin: sheetMargin, Overlap: sheetOverlap}
 	}
 }
 
@@ -115,14 +115,15 @@ func (p *Plan) extent() int {
 
 const (
 	// A layer starts as wide as pays: more so if it is a strip than if it is a sheet.
-	stripReach   = 2
-	stripGain    = 0.5
-	stripMargin  = 4
-	stripOverlap = 8
-	sheetReach   = 3
-	sheetGain    = 0.5
-	sheetMargin  = 0
-	sheetOverlap = 4
+	stripReach    = 2
+	stripGain     = 0.5
+	stripMargin   = 4
+	stripOverlap  = 8
+	sheetReach    = 3
+	sheetGain     = 0.5
+	sheetBlocking = 0.1
+	sheetMargin   = 0
+	sheetOverlap  = 4
 	// slowStep is the number of iterations from which a step along the path counts as slow.
 	slowStep     = 12
 	widestMargin = 8

@@ -14,14 +14,14 @@ func Bytes(m *model.Model, plan *strategy.Plan) float64 {
 	if !m.IsLinear() {
 		bytes += 24 // sets, their diagonals, and the coarse problems
 	}
-	if m.Equation.Sinks != nil {
-		bytes += 140 // their expansion, its point, and the line search
-	}
 	if m.StateBounds.Any() {
 		bytes += 30
 	}
 	if plan.WatchesSets() {
-		bytes += pathBytes(m)
+		bytes = max(bytes, pathBytes(m, plan))
+	}
+	if m.Equation.Sinks != nil {
+		bytes += 140 // their expansion, its point, and the line search
 	}
 	if m.Domain.Consistent {
 		bytes += 50
@@ -119,11 +119,16 @@ func FrequencyBytes(m *model.Model, plan *strategy.Plan) float64 {
 	return 16 * vectors
 }
 
-// pathBytes is what the interior-point method adds: slacks, slopes, tables of diagonals that differ from
-// node to node, and the layer's factors. Those are a guess, since only the solve finds the layer.
-func pathBytes(m *model.Model) float64 {
+// pathBytes is what the interior-point method holds in place of semismooth Newton: the iterate, slacks, slopes,
+// vectors, and the layer's factors. Those are a guess, since only the solve finds the layer.
+func pathBytes(m *model.Model, plan *strategy.Plan) float64 {
+	const fields = 160
+	vectors, layer := 130.0, 60.0
 	if m.Geometry.Dim > 2 || m.Time != nil {
-		return 400
+		layer = 110
 	}
-	return 260
+	if !plan.Single {
+		vectors, layer = 2*vectors, 1.5*layer
+	}
+	return fields + vectors + layer
 }
