@@ -29,6 +29,9 @@ func (d *programme) check(a *answer) error {
 	if err := errors.Join(d.checkFeasible(a, own), d.compare("recomputed", a.reported, own, recomputedTolerance)); err != nil {
 		return err
 	}
+	if own.objective == 0 { // no term is negative, so that is the optimum
+		return nil
+	}
 	y, u, err := d.optimum(a)
 	if err != nil {
 		return err

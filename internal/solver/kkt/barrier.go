@@ -243,18 +243,30 @@ func (b *Barrier) Release() {
 	it.Settle()
 }
 
-// Shift returns how far a Release has moved the control, relative to some figures.
-func (b *Barrier) Shift(f Figures) Change {
-	it, tally := b.it, b.it.Space.NewTally(1)
+// Shift returns how far a Release has moved the control, relative to some figures. A control that is negligible
+// beside them may still move the state far. If it is small because its bounds are, it is compared with their span.
+func (b *Barrier) Shift(f Figures) float64 {
+	it, tally := b.it, b.it.Space.NewTally(2)
 	b.each(func(thread, plane, lo, hi int) {
+		part := func(field []float64) []float64 { return it.Part(field, plane, lo, hi) }
 		work := it.work(thread, 2*(hi-lo))
-		moved, weighted := work[:hi-lo], work[hi-lo:]
-		kernel.Sum2(moved, 1, it.Part(it.U, plane, lo, hi), -1, it.Part(b.slopes.inactive, plane, lo, hi))
-		b.clearIdle(moved, plane, lo)
-		kernel.Mul(weighted, it.StepSize, it.Part(it.Controlled.Lumped, plane, lo, hi), moved)
-		tally.Of(thread)[0] += kernel.Dot(weighted, moved)
+		distance, weighted := work[:hi-lo], work[hi-lo:]
+		for k, ends := range [2][2][]float64{{it.U, b.slopes.inactive}, {it.ControlUpper, it.ControlLower}} {
+			if ends[0] != nil && ends[1] != nil {
+				kernel.Sum2(distance, 1, part(ends[0]), -1, part(ends[1]))
+				b.clearIdle(distance, plane, lo)
+				kernel.Mul(weighted, it.StepSize, part(it.Controlled.Lumped), distance)
+				tally.Of(thread)[k] += kernel.Dot(weighted, distance)
+			}
+		}
 	})
-	return Compare(it.inStateUnits(f), [3]float64{1: it.Root() * math.Sqrt(it.Space.Sum(tally.Total()...)[0])})
+	sums := it.Space.Sum(tally.Total()...)
+	moved, span := math.Sqrt(sums[0]), math.Sqrt(sums[1])
+	shift := Compare(it.inStateUnits(f), [3]float64{1: it.Root() * moved}).Lenient
+	if span > 0 {
+		return max(shift, moved/max(span, f.ControlNorm))
+	}
+	return shift
 }
 
 // Resume undoes a Release.

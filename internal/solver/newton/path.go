@@ -252,7 +252,7 @@ func (p *path[T]) finish() bool {
 		// The figures approach their limit at least as fast as the root of the gap.
 		shrink := math.Sqrt(min(p.barrier.Gap/p.figuresGap, 0.5))
 		drift := it.ChangeBetween(p.figures, figures).Lenient * shrink / (1 - shrink)
-		settled := p.barrier.Shift(figures).Lenient <= allowedShift && drift <= figureTolerance*tolerance
+		settled := p.barrier.Shift(figures) <= allowedShift && drift <= figureTolerance*tolerance
 		// A small residual may hide a smooth error, so the step is refined at least once.
 		if residual <= tolerance && settled && !math.IsInf(best, 1) {
 			p.books.Residual, p.books.Figures = residual, &figures
