@@ -55,11 +55,13 @@ type path struct {
 	*conditions
 	x     []float64
 	pairs []pair
+	// unmet is the share of the first residuals that the steps have left.
+	unmet float64
 }
 
 // newPath reads the multipliers off the gradient at x, and moves each pair to its share of a gap.
 func newPath(c *conditions, x []float64, gap float64) *path {
-	p := &path{c, slices.Clone(x), make([]pair, len(c.hinges))}
+	p := &path{c, slices.Clone(x), make([]pair, len(c.hinges)), 1}
 	gradient, curvatures, product := c.gradient(x), c.curvatures(), gap/float64(len(c.hinges))
 	for i, h := range c.hinges {
 		stiffness, force := 1/(1/curvatures[h.at]+h.compliance), -h.sign*gradient[h.at]
@@ -95,7 +97,8 @@ type direction struct {
 }
 
 // advance takes one step, and reports whether the optimum is established: the gap is closed, and a
-// nearly full Newton step on freshly computed residuals moved neither state nor control.
+// nearly full Newton step on freshly computed residuals moved neither state nor control. Where slacks
+// are down to rounding, steps stay short; then those before must have left nothing of the residuals.
 func (p *path) advance() bool {
 	solve := p.linearise()
 	products := make([]float64, len(p.pairs))
@@ -118,6 +121,7 @@ func (p *path) advance() bool {
 	}
 	gap := p.gapAfter(step, length)
 	floats.AddScaled(p.x, length, step.x)
+	p.unmet *= 1 - length
 	for i := range p.pairs {
 		p.pairs[i].slack += length * step.slack[i]
 		p.pairs[i].multiplier += length * step.multiplier[i]
@@ -127,7 +131,7 @@ func (p *path) advance() bool {
 	dy, du, _ := p.unpack(step.x)
 	f := p.figuresOf(y, u)
 	floor := p.negligible(f)
-	return length > 0.9 && gap <= p.gapSought(f) &&
+	return (length > 0.9 || p.unmet < square(certainty)) && gap <= p.gapSought(f) &&
 		p.stateMass.norm(dy) <= certainty*max(f.stateNorm, floor.stateNorm) &&
 		p.controlMass.norm(du) <= certainty*max(f.controlNorm, floor.controlNorm)
 }

@@ -45,6 +45,27 @@ func TestBothKindsOfBoundTakeFewCyclesOnAnyRanks(t *testing.T) {
 	}
 }
 
+// On a plateau at the limit, the state bound implies that of the control. A trace of a source takes
+// that away, and hardly changes the optimum.
+func TestImpliedBoundsChangeTheStepsButNotTheOptimum(t *testing.T) {
+	mirrored := []string{"objective.target=-(x < 0.5) - sin(5*y)", "control.lower=-100", "control.upper=0", "state.lower=-1.2", "state.upper=10"}
+	for name, c := range map[string]struct {
+		overrides []string
+		source    string
+	}{
+		"square":      {[]string{"domain.cells=128"}, "1e-9"},
+		"cube":        {[]string{cube, "domain.cells=40"}, "1e-9"},
+		"lower limit": {append(mirrored, "domain.cells=128"), "-1e-9"},
+	} {
+		implied := solvetest.Text(t, 3, limits, c.overrides...)
+		plain := solvetest.Text(t, 3, limits, append(c.overrides, "pde.source="+c.source)...)
+		solvetest.Expect(t, implied, solvetest.Figures(plain)...)
+		if implied.NewtonSteps >= plain.NewtonSteps {
+			t.Errorf("%s: %d steps, against %d", name, implied.NewtonSteps, plain.NewtonSteps)
+		}
+	}
+}
+
 // On these grids, the states touch their limits at a few nodes that no free control is near.
 func TestIsolatedContactsNeedNoSecondStart(t *testing.T) {
 	for file, sizes := range map[string][]int{"mittelmann-semilinear": {100, 180}, "mittelmann-dirichlet": {150, 170}} {
