@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/saddle-solver/saddle/internal/base/alloc"
+	"github.com/saddle-solver/saddle/internal/linalg"
+	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 )
 
 // implication is a control bound that an exact state bound implies wherever that holds. By the maximum
@@ -21,8 +23,9 @@ type implication struct {
 }
 
 const (
-	// givingWay is that proportion, in units of the typical control over the typical state.
-	givingWay = 0.5
+	// givingWay is that proportion, over the smallest eigenvalue of L. The rooms follow the multipliers
+	// a step late, and from about 1 on they swing.
+	givingWay = 0.35
 	// rowRounding is the rounding error of a row of K, over its size.
 	rowRounding = 4e-15
 	// noLimit stands for an infinite bound in a product.
@@ -32,7 +35,7 @@ const (
 // findImplications needs an iterate that is still zero, and leaves it so.
 func (b *Barrier) findImplications() error {
 	it := b.it
-	if it.Penalty > 0 || it.Mix > 0 || it.Width > 1 || it.Sinks != nil || it.Tied != nil || it.Model.Domain.Consistent || it.Blend().Before != 0 {
+	if it.Plan.Damped || it.Penalty > 0 || it.Mix > 0 || it.Width > 1 || it.Sinks != nil || it.Tied != nil || it.Model.Domain.Consistent || it.Blend().Before != 0 {
 		return nil
 	}
 	for _, state := range b.bounds {
@@ -46,10 +49,37 @@ func (b *Barrier) findImplications() error {
 		}
 		holds := b.sustained(state, b.bounds[opposite], levels[0].Majorant)
 		b.keepMonotone(holds, levels[0].Majorant)
-		state.implies = &implication{control: b.bounds[opposite], proportion: givingWay * b.sizes[onControl] / b.sizes[onState], holds: holds}
+		state.implies = &implication{control: b.bounds[opposite], proportion: givingWay * b.resistance(levels), holds: holds}
 		state.implies.giveWay(b.Previous, state.slack, 0)
 	}
 	return nil
+}
+
+// resistance estimates the smallest eigenvalue of L. The typical sizes take the boundary for firmly held,
+// and the Rayleigh quotient of an even rise on the last level shows where it is not.
+func (b *Barrier) resistance(levels []linalg.Level) float64 {
+	it := b.it
+	mass, last := it.Whole.Lumped, levels[len(levels)-1]
+	for l, level := range levels[1:] {
+		coarse := linalg.New[float64](len(level.Majorant))
+		levels[l].Down.Lump(coarse, mass)
+		mass = coarse
+	}
+	rise, heat := linalg.New[float64](len(mass)), linalg.New[float64](len(mass))
+	for i, k := range last.Majorant {
+		if k > 0 {
+			rise[i] = 1
+		}
+	}
+	linalg.Multiply(last.K, false, heat, 1, rise, 0)
+	sums, least := last.K.Space().Sum(kernel.Dot(rise, heat), kernel.Dot(rise, mass)), 0.0
+	if sums[0] > 0 {
+		least = sums[0] / sums[1]
+	}
+	if it.Model.HasInitialValue() {
+		least += it.RateScale / float64(it.Steps)
+	}
+	return min(least, b.sizes[onControl]/b.sizes[onState])
 }
 
 // sustained returns the unknowns at which a state that lies on its bound all around needs a control within the other bound.

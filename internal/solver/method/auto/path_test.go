@@ -66,6 +66,16 @@ func TestImpliedBoundsChangeTheStepsButNotTheOptimum(t *testing.T) {
 	}
 }
 
+// Where little holds the state, bounds that give way as much as between firm walls make the path swing.
+func TestImpliedBoundsUnderWeakBoundaryConditions(t *testing.T) {
+	for _, boundary := range []string{`{ on = "xmin", dirichlet = 0 }`, `{ on = "ymax", robin = 0.4 }`} {
+		o := solvetest.Text(t, 2, limits, "boundary=["+boundary+"]", "domain.cells=72", "pde.diffusion=0.01", "control.cost=1e-5", "state.upper=0.4")
+		if o.Problem.Plan.Damped || o.Cycles > 150 {
+			t.Errorf("%s: %d cycles after %v", boundary, o.Cycles, o.Problem.Plan.Changes)
+		}
+	}
+}
+
 // On these grids, the states touch their limits at a few nodes that no free control is near.
 func TestIsolatedContactsNeedNoSecondStart(t *testing.T) {
 	for file, sizes := range map[string][]int{"mittelmann-semilinear": {100, 180}, "mittelmann-dirichlet": {150, 170}} {
