@@ -13,7 +13,9 @@ import (
 type Cycle[T linalg.Real] struct {
 	stages []*stage[T]
 	steps  int
-	ghosts *halo.Exchange[T]
+	// stretch is the factor on the correction from the second level.
+	stretch float64
+	ghosts  *halo.Exchange[T]
 }
 
 // stage is a cycle's work on one level.
@@ -80,6 +82,7 @@ func (c *Cycle[T]) Retune(scale float64, shift complex128) {
 }
 
 func (c *Cycle[T]) prepare() {
+	c.stretch = stretch(c.stages[0].level, &c.stages[0].system)
 	for depth, s := range c.stages {
 		s.before, s.after = smoothing(s.level, &s.system, c.steps, depth)
 		s.joints.update(s.Operator)
@@ -181,6 +184,9 @@ func (c *Cycle[T]) descend(l int, result, b []T, fromZero bool) {
 	s.Residual(other, b, x)
 	s.down.Restrict(coarse.b, other)
 	c.correct(l + 1)
+	if l == 0 && c.stretch != 1 {
+		linalg.Scale(coarse.space, coarse.x, c.stretch, coarse.x)
+	}
 	s.down.Prolong(x, coarse.x)
 	s.solveLayer(x, b, other)
 	for _, step := range s.after {

@@ -1,6 +1,7 @@
 package multigrid
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -22,9 +23,11 @@ const (
 	// Where A and C are equal, the polynomials gain by reaching into the modes that the next level
 	// only nearly represents, and most on coarse levels, where more steps cost little. These
 	// values are measured. Where they differ, such large weights upset the edges of regions.
-	fineWidening     = 1.4
+	fineWidening     = 1.3
 	coarseWidening   = 3.7
 	coarseExtraSteps = 2
+	// What a coarse correction lacks, over the square of the spread. This is measured too.
+	shortfall = 0.0022
 	// Under anisotropy, soft modes that no coarse level has reach down to about its inverse. The steps
 	// grow with its root, which takes no more products than further cycles would, and far fewer vectors.
 	// Beyond manySteps few modes are left, and the steps grow more slowly.
@@ -86,6 +89,16 @@ func smoothing(level linalg.Level, system *System, steps, depth int) (before, af
 		}
 	}
 	return before, after
+}
+
+// stretch returns the factor on the finest level's coarse correction. A coarse level is too stiff for the modes that it
+// only nearly represents. Where A and C are equal those are the slowest, and a longer correction centres their errors on zero.
+func stretch(level linalg.Level, system *System) float64 {
+	if !system.uniform() || level.K.Width() > 1 || !level.K.Symmetric() || level.Anisotropy > 1 {
+		return 1
+	}
+	spread := min(cmp.Or(level.Spread, meshSpread), meshSpread)
+	return 1 + shortfall*spread*spread
 }
 
 // rootOrder returns the order in which to apply the roots of a Chebyshev polynomial. That of a long

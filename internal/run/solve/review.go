@@ -41,6 +41,22 @@ func isFreeOn(p *discrete.Problem, slots []int32, components [3]bool) bool {
 	return false
 }
 
+// slotSet has a bit for each slot. Its zero value is empty.
+type slotSet []uint64
+
+func (s *slotSet) add(slots []int32, length int) {
+	if *s == nil {
+		*s = make(slotSet, length/64+1)
+	}
+	for _, slot := range slots {
+		(*s)[slot/64] |= 1 << (slot % 64)
+	}
+}
+
+func (s *slotSet) hasAll(slots []int32) bool {
+	return !slices.ContainsFunc(slots, func(slot int32) bool { return *s == nil || (*s)[slot/64]>>(slot%64)&1 == 0 })
+}
+
 // idleConditions finds the boundaries of entries on which other entries win at every node.
 func idleConditions(p *discrete.Problem) (warnings []string, err error) {
 	type part struct {
@@ -49,8 +65,8 @@ func idleConditions(p *discrete.Problem) (warnings []string, err error) {
 	}
 	var parts []part
 	var acts []float64
-	slotsOf, claimed := map[string][]int32{}, [3]map[int32]int{{}, {}, {}}
-	for entry, c := range slices.Backward(p.Model.Notes.Conditions) {
+	slotsOf, claimed := map[string][]int32{}, [3]slotSet{}
+	for _, c := range slices.Backward(p.Model.Notes.Conditions) {
 		for _, name := range slices.Backward(c.On.List) {
 			slots, known := slotsOf[name]
 			if !known {
@@ -61,16 +77,17 @@ func idleConditions(p *discrete.Problem) (warnings []string, err error) {
 				slotsOf[name] = slots
 			}
 			effective := !c.Dirichlet && isFreeOn(p, slots, c.Components)
-			for component, owners := range claimed {
-				for i := 0; c.Dirichlet && c.Components[component] && i < len(slots); i++ {
-					if owners[slots[i]] <= entry+1 {
-						owners[slots[i]], effective = entry+1, true
-					}
-				}
+			for component, later := range claimed {
+				effective = effective || c.Dirichlet && c.Components[component] && !later.hasAll(slots)
 			}
 			parts, acts = append(parts, part{c, name}), append(acts, 0)
 			if effective {
 				acts[len(acts)-1] = 1
+			}
+		}
+		for component := range claimed {
+			for i := 0; c.Dirichlet && c.Components[component] && i < len(c.On.List); i++ {
+				claimed[component].add(slotsOf[c.On.List[i]], p.Space.Len)
 			}
 		}
 	}

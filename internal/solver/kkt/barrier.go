@@ -262,7 +262,7 @@ func (b *Barrier) Shift(f Figures) float64 {
 	})
 	sums := it.Space.Sum(tally.Total()...)
 	moved, span := math.Sqrt(sums[0]), math.Sqrt(sums[1])
-	shift := Compare(it.inStateUnits(f), [3]float64{1: it.Root() * moved}).Lenient
+	shift := Compare(it.InStateUnits(f), [3]float64{1: it.Root() * moved}).Lenient
 	if span > 0 {
 		return max(shift, moved/max(span, f.ControlNorm))
 	}

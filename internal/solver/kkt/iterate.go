@@ -33,8 +33,10 @@ type Iterate struct {
 	// Mix is the factor of the control in a mixed constraint.
 	Mix float64
 
-	// controlKnown tells that a linear problem's U is up to date.
-	controlKnown bool
+	// controlKnown tells that a linear problem's U is up to date, and controlWritten that it holds a control at all.
+	controlKnown, controlWritten bool
+	// stepInControl tells that a step shares its memory.
+	stepInControl bool
 	// tightening counts the calls of Tighten.
 	tightening int
 	// stateWeights is the lumped mass at the nodes where state bounds hold.

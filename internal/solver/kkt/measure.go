@@ -124,8 +124,8 @@ type Change struct {
 	Relative, Lenient float64
 }
 
-// ChangeBy returns the change that a step, times factor, makes to some figures. It is collective.
-func ChangeBy[T linalg.Real](it *Iterate, f Figures, factor float64, step []T) Change {
+// StepSizes bounds the changes that a step, times factor, makes to the figures, in the units of the state. It is collective.
+func StepSizes[T linalg.Real](it *Iterate, factor float64, step []T) [3]float64 {
 	n, tally := it.FieldLen(), it.Space.NewTally(2)
 	it.Space.Blocks(it.Space.Len, func(thread, lo, hi int) {
 		work := it.work(thread, 2*(hi-lo))
@@ -151,7 +151,7 @@ func ChangeBy[T linalg.Real](it *Iterate, f Figures, factor float64, step []T) C
 	})
 	sums := it.Space.Sum(tally.Total()...)
 	state, control := math.Sqrt(sums[0]), math.Sqrt(sums[1])
-	return Compare(it.inStateUnits(f), [3]float64{state, control, 2 * math.Hypot(state, control)})
+	return [3]float64{state, control, 2 * math.Hypot(state, control)}
 }
 
 // Compare relates changes to their figures, all in one unit.
@@ -173,10 +173,11 @@ func Compare(figures, changes [3]float64) (c Change) {
 
 // ChangeBetween returns the change from some figures to others.
 func (it *Iterate) ChangeBetween(before, after Figures) Change {
-	old, now := it.inStateUnits(before), it.inStateUnits(after)
+	old, now := it.InStateUnits(before), it.InStateUnits(after)
 	return Compare(now, [3]float64{math.Abs(now[0] - old[0]), math.Abs(now[1] - old[1]), 2 * math.Abs(now[2]-old[2])})
 }
 
-func (it *Iterate) inStateUnits(f Figures) [3]float64 {
+// InStateUnits returns the norms of the state and the control, and the root of the objective, in one unit.
+func (it *Iterate) InStateUnits(f Figures) [3]float64 {
 	return [3]float64{f.StateNorm, it.Root() * f.ControlNorm, math.Sqrt(2 * f.Objective)}
 }

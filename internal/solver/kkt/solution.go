@@ -3,6 +3,7 @@ package kkt
 import (
 	"math"
 
+	"github.com/saddle-solver/saddle/internal/base/alloc"
 	"github.com/saddle-solver/saddle/internal/linalg"
 	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 	"github.com/saddle-solver/saddle/internal/solver/discrete"
@@ -25,7 +26,7 @@ func (it *Iterate) Control() []float64 {
 	if it.Sets != nil || it.controlKnown {
 		return it.U
 	}
-	it.controlKnown = true
+	it.controlKnown, it.controlWritten = true, true
 	everywhere := it.Model.Control.IsEverywhere()
 	it.Space.Blocks(it.Space.Len, func(_, lo, hi int) {
 		for plane := range it.Planes() {
@@ -42,6 +43,24 @@ func (it *Iterate) Control() []float64 {
 		}
 	})
 	return it.U
+}
+
+// NewStep returns room for a step. A linear problem needs its control only for the figures, so the step
+// takes that memory if it fits, and [Iterate.Control] overwrites it. Call [Iterate.ReadyStep] before each use.
+func NewStep[T linalg.Real](it *Iterate) []T {
+	if step := alloc.View[T](it.U); len(step) == len(it.X) && it.Sets == nil && it.Tied == nil && it.Sinks == nil {
+		it.stepInControl = true
+		return step
+	}
+	return linalg.New[T](len(it.X))
+}
+
+// ReadyStep takes back the memory of a step from the control, if that has it.
+func (it *Iterate) ReadyStep() {
+	if it.controlWritten && it.stepInControl {
+		clear(it.U) // solvers leave the padding as it is
+		it.controlKnown, it.controlWritten = false, false
+	}
 }
 
 // Solution hands over the iterate's memory, and so ends its use.

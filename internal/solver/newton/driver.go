@@ -78,8 +78,8 @@ type Driver struct {
 	residual Residual
 	// changed counts the sets that differ from those of the linearisation.
 	changed int
-	// slow tells that some step on this linearisation converged slowly.
-	slow bool
+	// rate is the slowest contraction in one iteration of the steps on this linearisation.
+	rate float64
 	// estimate is the error left in the figures.
 	estimate kkt.Change
 }
@@ -182,19 +182,21 @@ func (d *Driver) Correct(linearise bool, reduction float64) (Correction, error) 
 	}
 	correction, err := d.Equations.Correct(linearise, d.Books.Stop(reduction))
 	d.Books.Cycles += correction.Cycles
-	d.slow = d.slow && !linearise || correction.Reduction > math.Pow(quickRate, float64(correction.Iterations))
+	if linearise {
+		d.rate = 0
+	}
+	if correction.Iterations > 0 && correction.Reduction > 0 {
+		d.rate = max(d.rate, math.Pow(correction.Reduction, 1/float64(correction.Iterations)))
+	}
 	return correction, err
 }
 
 // errorShare returns what is left of the error, as a share of the last step. It takes the error to
-// have fallen as the residual did. Where the corrector is slow, its residual may hide some of the
-// error, and only half of the digits are trusted.
+// have fallen as the residual did. The slower the corrector, the more of the error its residual
+// may hide, and the fewer digits are trusted, down to half of them.
 func (d *Driver) errorShare(correction Correction, reduction float64) float64 {
 	reduction = min(max(reduction, correction.Reduction), 1)
-	if d.slow {
-		return math.Sqrt(reduction)
-	}
-	return reduction
+	return math.Pow(reduction, min(max(math.Log(d.rate)/math.Log(quickRate), 0.5), 1))
 }
 
 // reduction chooses how well to solve for the next step.

@@ -52,7 +52,7 @@ func newOptimality[T linalg.Real](it *kkt.Iterate, newCorrector NewCorrector[T],
 	corrector, err := newCorrector(it)
 	o := &optimality[T]{
 		it: it, corrector: corrector, store: store, scale: 1 / max(it.DataNorm(), 1e-300),
-		residual: linalg.New[T](len(it.X)), step: linalg.New[T](len(it.X)),
+		residual: linalg.New[T](len(it.X)), step: kkt.NewStep[T](it),
 	}
 	o.driver = Driver{Equations: o, Books: books}
 	return o, err
@@ -99,6 +99,7 @@ func (o *optimality[T]) Correct(linearise bool, stop krylov.Stop) (Correction, e
 			return Correction{}, err
 		}
 	}
+	o.it.ReadyStep()
 	correction := o.corrector.Correct(o.step, Request[T]{Residual: o.residual, Scale: o.scale, Norm: o.norms.Euclidean * o.scale, Stop: stop})
 	o.factor, o.taken = correction.Factor, 0
 	return correction, nil
@@ -111,8 +112,9 @@ func (o *optimality[T]) MoveTo(share float64) (changed int) {
 }
 
 func (o *optimality[T]) Effect(share float64) kkt.Change {
+	sizes := kkt.StepSizes(o.it, share*o.factor, o.step) // before the control takes the step's place
 	o.driver.Books.Figures = new(kkt.Measure(o.it.Problem, o.it.Y(), o.it.Control()))
-	return kkt.ChangeBy(o.it, *o.driver.Books.Figures, share*o.factor, o.step)
+	return kkt.Compare(o.it.InStateUnits(*o.driver.Books.Figures), sizes)
 }
 
 // Tighten answers the softened linearisation of exact bounds, which is all that keeps a step on

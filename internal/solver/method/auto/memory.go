@@ -13,6 +13,8 @@ func Bytes(m *model.Model, plan *strategy.Plan) float64 {
 	bytes := 24 + SolverBytes(m, plan) // the state, adjoint and control
 	if !m.IsLinear() {
 		bytes += 24 // sets, their diagonals, and the coarse problems
+	} else if plan.Single && !m.Control.Dirichlet {
+		bytes -= 8 // the step shares the control's memory
 	}
 	if m.StateBounds.Any() {
 		bytes += 30
