@@ -12,6 +12,9 @@ type Level struct {
 	// Spread is the ratio of the largest eigenvalue of D⁻¹K to the smallest that the next level
 	// cannot represent. Zero stands for a value that suits meshes of fair quality.
 	Spread float64
+	// Shortfall is the share by which a correction from the next level is best lengthened. Zero stands
+	// for a value that suits meshes and aggregates.
+	Shortfall float64
 	// Anisotropy is the ratio of the stiffest gradient to the softest, as far as coarsening does not
 	// follow it: a nearly incompressible solid's, or that of diffusion askew to the grid. Zero stands for one.
 	Anisotropy float64

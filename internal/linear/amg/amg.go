@@ -46,7 +46,7 @@ func Extend(levels []linalg.Level, position func(slot int) [3]float64) ([]linalg
 			return nil, err
 		}
 		fine := &levels[len(levels)-1]
-		fine.Down, fine.Spread, fine.Anisotropy = down, spread, last.Anisotropy
+		fine.Down, fine.Spread, fine.Shortfall, fine.Anisotropy = down, spread, 0, last.Anisotropy
 		if g.space == space && width == 1 {
 			fine.Spread = max(last.Spread, firstScalarSpread)
 		}

@@ -26,8 +26,8 @@ const (
 	fineWidening     = 1.3
 	coarseWidening   = 3.7
 	coarseExtraSteps = 2
-	// What a coarse correction lacks, over the square of the spread. This is measured too.
-	shortfall = 0.0022
+	// meshShortfall is that assumed of a level that gives none.
+	meshShortfall = 0.1
 	// Under anisotropy, soft modes that no coarse level has reach down to about its inverse. The steps
 	// grow with its root, which takes no more products than further cycles would, and far fewer vectors.
 	// Beyond manySteps few modes are left, and the steps grow more slowly.
@@ -97,8 +97,7 @@ func stretch(level linalg.Level, system *System) float64 {
 	if !system.uniform() || level.K.Width() > 1 || !level.K.Symmetric() || level.Anisotropy > 1 {
 		return 1
 	}
-	spread := min(cmp.Or(level.Spread, meshSpread), meshSpread)
-	return 1 + shortfall*spread*spread
+	return 1 + cmp.Or(level.Shortfall, meshShortfall)
 }
 
 // rootOrder returns the order in which to apply the roots of a Chebyshev polynomial. That of a long

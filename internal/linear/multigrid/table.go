@@ -22,7 +22,7 @@ func (t *nodeTable[T]) fill(space *linalg.Space, rows [kernel.NodeRows]Term) {
 		t.index = alloc.Slice[int32](space.Len / kernel.Chunk)
 		t.shares = make([]kernel.Interner[T], space.Team.Size()-1)
 	}
-	ranges := make([][2]int, space.Team.Size())
+	ranges, period := make([][2]int, space.Team.Size()), rowChunks(space)
 	space.Team.For(len(t.index), linalg.Grain/kernel.Chunk, func(thread, first, end int) {
 		blocks := &t.Interner
 		if thread > 0 {
@@ -32,8 +32,8 @@ func (t *nodeTable[T]) fill(space *linalg.Space, rows [kernel.NodeRows]Term) {
 		ranges[thread] = [2]int{first, end}
 		block := make([]T, size)
 		for c := first; c < end; c++ {
-			if c > first && repeats(&rows, c*kernel.Chunk) {
-				t.index[c] = t.index[c-1]
+			if c-period >= first && repeats(&rows, c, c-period) {
+				t.index[c] = t.index[c-period]
 				continue
 			}
 			pack(block, &rows, c*kernel.Chunk)
@@ -69,10 +69,19 @@ func (t *nodeTable[T]) at(row, slot int) *T {
 	return &t.Blocks[(int(t.index[slot/kernel.Chunk])*kernel.NodeRows+row)*kernel.Chunk+slot%kernel.Chunk]
 }
 
-// repeats reports whether the chunk at a slot equals the one before it.
-func repeats(rows *[kernel.NodeRows]Term, slot int) bool {
+// rowChunks returns how far apart equal chunks are likely to be: a row of a box, or else one.
+func rowChunks(space *linalg.Space) int {
+	if len(space.Owned) < 2 {
+		return 1
+	}
+	return max(int(space.Owned[1].Slot-space.Owned[0].Slot)/kernel.Chunk, 1)
+}
+
+// repeats reports whether two chunks are equal.
+func repeats(rows *[kernel.NodeRows]Term, chunk, other int) bool {
 	for r := range rows {
-		if d := rows[r].Diagonal; d != nil && !kernel.Same(d[slot-kernel.Chunk:slot], d[slot:slot+kernel.Chunk]) {
+		d := rows[r].Diagonal
+		if d != nil && !kernel.Same(d[other*kernel.Chunk:][:kernel.Chunk], d[chunk*kernel.Chunk:][:kernel.Chunk]) {
 			return false
 		}
 	}
