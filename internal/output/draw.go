@@ -38,10 +38,10 @@ func (s *stager) openAlbum() (err error) {
 		return err
 	}
 	for _, region := range s.Regions[:min(len(s.Regions), picture.MaxOutlines)] {
-		s.ghosted = append(s.ghosted[:0], region.Where()...)
-		s.blank(s.ghosted)
-		s.fillGhosts()
-		if err := s.album.Outline(region.Role, region.Name, region.Boundary, s.ghosted); err != nil {
+		where := region.Where()
+		plane := s.blanked(where, where)
+		s.fillGhosts(plane)
+		if err := s.album.Outline(region.Role, region.Name, region.Boundary, plane); err != nil {
 			return err
 		}
 	}
@@ -51,27 +51,30 @@ func (s *stager) openAlbum() (err error) {
 	return nil
 }
 
-// draw adds the values in ghosted, which it may change, to the album if the field is pictured.
-func (s *stager) draw(field Field, step int, ghostsFilled bool) error {
+// draw adds a field's planes to the album if it is pictured. But for a difference, their ghosts are filled.
+func (s *stager) draw(field Field, step int, planes []float64) error {
 	if !field.ActiveSet && !slices.Contains(pictured, field.Name) {
 		return nil
 	}
 	if field.Where != nil {
-		s.blank(field.Where(step))
+		planes = s.blanked(planes, field.Where(step))
 	}
-	if field.Where != nil || !ghostsFilled {
-		s.fillGhosts()
+	if field.Where != nil || field.Name == Difference {
+		s.fillGhosts(planes)
 	}
-	return s.album.Add(field.subject(), step, s.ghosted)
+	return s.album.Add(field.subject(), step, planes)
 }
 
-// blank sets ghosted to NaN at the nodes where a plane is zero.
-func (s *stager) blank(where []float64) {
-	for plane := range slices.Chunk(s.ghosted, len(where)) {
+// blanked returns a copy of some planes that is NaN at the nodes where another plane is zero.
+func (s *stager) blanked(planes, where []float64) []float64 {
+	blanked := s.scratch(len(planes))
+	copy(blanked, planes)
+	for plane := range slices.Chunk(blanked, len(where)) {
 		for slot, weight := range where {
 			if weight == 0 {
 				plane[slot] = math.NaN()
 			}
 		}
 	}
+	return blanked
 }

@@ -6,18 +6,19 @@ import (
 	"io"
 	"path"
 	"path/filepath"
+	"runtime"
 	"slices"
 
 	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/halo"
 	"github.com/saddle-solver/saddle/internal/base/alloc"
+	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 	"github.com/saddle-solver/saddle/internal/output/npy"
 	"github.com/saddle-solver/saddle/internal/output/page"
 	"github.com/saddle-solver/saddle/internal/output/picture"
 	"github.com/saddle-solver/saddle/internal/output/vtk"
 	"github.com/saddle-solver/saddle/internal/ranks/fault"
 	"github.com/saddle-solver/saddle/internal/ranks/folder"
-	"gonum.org/v1/gonum/floats"
 )
 
 // stager writes results into an edition, one field of one step at a time. Its methods that return
@@ -35,13 +36,14 @@ type stager struct {
 	album *picture.Album
 
 	exchange *halo.Exchange[float64]
-	ghosted  []float64
+	spare    []float64
 	// staged lists the files to move up.
 	staged []string
 }
 
 // stage writes the results and before the reports announces the names of all files to move up, report.json last.
 func stage(comm *dist.Comm, e edition, results Results, announce func(names []string) error) error {
+	runtime.GC() // so that the buffers take the place of the solver's vectors
 	s := &stager{Results: results, comm: comm, folder: e.folder, edition: e, times: []float64{0}}
 	if err := s.prepare(); err != nil {
 		return err
@@ -127,28 +129,35 @@ func (s *stager) writeStep(step int) error {
 }
 
 func (s *stager) writeField(field Field, step int) error {
-	size := field.Width * s.Domain.Space().Len
-	s.ghosted = append(alloc.Grow(s.ghosted[:0], size), field.Planes(step)[:size]...)
+	planes := field.Planes(step)[:field.Width*s.Domain.Space().Len]
 	if field.Name == Difference {
-		floats.Sub(s.ghosted, field.Minus(step))
-		return s.draw(field, step, false)
+		difference := s.scratch(len(planes))
+		kernel.Sum2(difference, 1, planes, -1, field.Minus(step))
+		return s.draw(field, step, difference)
 	}
-	s.fillGhosts()
-	err := s.appendToPiece(step, func(w io.Writer) error { return s.dataset.Values(w, field.array(), s.ghosted) })
+	s.fillGhosts(planes)
+	defer s.exchange.Clear(planes, field.Width)
+	err := s.appendToPiece(step, func(w io.Writer) error { return s.dataset.Values(w, field.array(), planes) })
 	if err != nil {
 		return err
 	}
 	if file := s.numpy[field.Name]; file != nil {
-		if err := file.Add(s.ghosted); err != nil {
+		if err := file.Add(planes); err != nil {
 			return err
 		}
 	}
-	return s.draw(field, step, true)
+	return s.draw(field, step, planes)
 }
 
-func (s *stager) fillGhosts() {
-	s.exchange.Begin(s.ghosted, len(s.ghosted)/s.Domain.Space().Len)
-	s.exchange.End(s.ghosted)
+// scratch returns room for some values that may be changed.
+func (s *stager) scratch(n int) []float64 {
+	s.spare = alloc.Grow(s.spare[:0], n)[:n]
+	return s.spare
+}
+
+func (s *stager) fillGhosts(planes []float64) {
+	s.exchange.Begin(planes, len(planes)/s.Domain.Space().Len)
+	s.exchange.End(planes)
 }
 
 func (s *stager) writeReports() error {

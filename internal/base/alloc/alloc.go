@@ -1,7 +1,12 @@
 // Package alloc allocates large arrays so that they are cheap to touch and to stream through.
 package alloc
 
-import "unsafe"
+import (
+	"encoding/binary"
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
 
 // CacheLine is in bytes.
 const CacheLine = 64
@@ -26,6 +31,16 @@ func Size[E any]() int {
 // View lends the memory of some numbers to work in another precision. The contents mean nothing then.
 func View[E float32 | float64](memory []float64) []E {
 	return unsafe.Slice((*E)(unsafe.Pointer(unsafe.SliceData(memory))), len(memory)*8/Size[E]())
+}
+
+// LittleEndian returns some numbers as the bytes of a file, in their own memory. On a big-endian
+// processor it makes a copy instead.
+func LittleEndian(values []float64) []byte {
+	if cpu.IsBigEndian {
+		encoded, _ := binary.Append(nil, binary.LittleEndian, values) // it fails only for other types
+		return encoded
+	}
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values))
 }
 
 // Grow returns s with room for at least more entries, at least doubling it if it has to move.

@@ -95,6 +95,9 @@ func (p *product[T]) run(x []T, alongside ...[]T) {
 	p.cover(g.outer)
 	p.exchange.Clear(x, planes)
 	p.x, p.dst, p.use, p.fusion = nil, nil, nil, nil
+	for _, w := range p.workers {
+		w.pass = kernel.Pass[T]{} // or the vectors would live as long as the matrix
+	}
 }
 
 // cachedPlanes is the most planes of which three layers of a strip stay in the cache.

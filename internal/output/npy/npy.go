@@ -6,10 +6,8 @@
 package npy
 
 import (
-	"encoding/binary"
 	"fmt"
 	"io"
-	"math"
 	"strconv"
 	"strings"
 
@@ -25,7 +23,7 @@ import (
 // at least one layer. Thin slabs would use little of each cache line that they read.
 const (
 	slabValues = 1 << 18
-	slabShare  = 6
+	slabShare  = 3
 )
 
 // tag marks the messages that carry slabs.
@@ -41,7 +39,7 @@ type Writer struct {
 	nodes  [3]int
 	// blocks has every rank's owned nodes, on rank 0.
 	blocks                  []block
-	packed, received, layer []byte
+	packed, received, layer []float64
 }
 
 // block is the nodes lo[a] <= i < hi[a].
@@ -118,37 +116,50 @@ func (w *Writer) Add(planes []float64) error {
 // tileRows is how many rows, one behind the other along z, fill a cache line of the file together.
 const tileRows = 8
 
-// pack encodes this rank's nodes of a slab, in C order.
-func (w *Writer) pack(planes []float64, slab block) []byte {
+// pack copies this rank's nodes of a slab, in C order.
+func (w *Writer) pack(planes []float64, slab block) []float64 {
 	g := w.grid
 	own := block{g.Lo, g.Hi}.layers(slab.lo[0], slab.hi[0])
-	w.packed = resized(w.packed, 8*w.width*own.nodes())
+	w.packed = resized(w.packed, w.width*own.nodes())
 	if own.nodes() == 0 {
 		return w.packed
 	}
-	step := 8 * w.width
+	layer := own.len(1) * own.len(2) * w.width
 	for component := range w.width {
 		corner := component*w.space.Len + g.Origin + own.lo[0] + own.lo[1]*g.Stride[1] + own.lo[2]*g.Stride[2]
 		for j := range own.len(1) {
 			for k := 0; k < own.len(2); k += tileRows {
 				slot, rows := corner+j*g.Stride[1]+k*g.Stride[2], min(tileRows, own.len(2)-k)
-				for row := rows; row < 2*rows; row++ {
-					kernel.Prefetch(planes, slot+row*g.Stride[2], own.len(0))
+				for row := range rows { // those of the next j follow in memory
+					kernel.Prefetch(planes, slot+row*g.Stride[2]+g.Stride[1], own.len(0))
 				}
-				for i := range own.len(0) {
-					out := w.packed[((i*own.len(1)+j)*own.len(2)+k)*step+8*component:]
-					for row := range rows {
-						binary.LittleEndian.PutUint64(out[row*step:], math.Float64bits(planes[slot+i+row*g.Stride[2]]))
-					}
-				}
+				transpose(w.packed[(j*own.len(2)+k)*w.width+component:], layer, w.width, planes[slot:], g.Stride[2], rows, own.len(0))
 			}
 		}
 	}
 	return w.packed
 }
 
+// transpose sets dst[i·layer + row·width] to entry i of each of some rows, which lie a stride apart.
+func transpose(dst []float64, layer, width int, x []float64, stride, rows, n int) {
+	if rows < tileRows || width > 1 {
+		for row := range rows {
+			for i, value := range x[row*stride:][:n] {
+				dst[i*layer+row*width] = value
+			}
+		}
+		return
+	}
+	row := func(k int) []float64 { return x[k*stride:][:n] }
+	a, b, c, d, e, f, g, h := row(0), row(1), row(2), row(3), row(4), row(5), row(6), row(7)
+	for i := range a {
+		out := (*[tileRows]float64)(dst[i*layer:])
+		out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7] = a[i], b[i], c[i], d[i], e[i], f[i], g[i], h[i]
+	}
+}
+
 // gather returns, on rank 0, each rank's part of a slab. Unlike [dist.Gather], it reuses its memory.
-func (w *Writer) gather(own []byte, slab block) (parts [][]byte, err error) {
+func (w *Writer) gather(own []float64, slab block) (parts [][]float64, err error) {
 	comm := w.space.Comm
 	if comm.Rank() != 0 {
 		if len(own) > 0 {
@@ -156,10 +167,10 @@ func (w *Writer) gather(own []byte, slab block) (parts [][]byte, err error) {
 		}
 		return nil, err
 	}
-	w.received = resized(w.received, 8*w.width*slab.nodes()-len(own))
-	parts, free := [][]byte{own}, w.received
+	w.received = resized(w.received, w.width*slab.nodes()-len(own))
+	parts, free := [][]float64{own}, w.received
 	for rank := 1; rank < len(w.blocks) && err == nil; rank++ {
-		size := 8 * w.width * w.blocks[rank].layers(slab.lo[0], slab.hi[0]).nodes()
+		size := w.width * w.blocks[rank].layers(slab.lo[0], slab.hi[0]).nodes()
 		parts, free = append(parts, free[:size]), free[size:]
 		if size > 0 {
 			err = dist.Recv(comm, rank, tag, parts[rank])
@@ -169,8 +180,8 @@ func (w *Writer) gather(own []byte, slab block) (parts [][]byte, err error) {
 }
 
 // join writes the ranks' parts of a slab, which it puts together a layer at a time.
-func (w *Writer) join(out io.Writer, parts [][]byte, slab block) error {
-	size := 8 * w.width
+func (w *Writer) join(out io.Writer, parts [][]float64, slab block) error {
+	size := w.width
 	w.layer = resized(w.layer, size*w.nodes[1]*w.nodes[2])
 	for i := slab.lo[0]; i < slab.hi[0]; i++ {
 		for rank := range parts {
@@ -179,7 +190,7 @@ func (w *Writer) join(out io.Writer, parts [][]byte, slab block) error {
 				parts[rank] = parts[rank][copy(w.layer[size*(j*w.nodes[2]+b.lo[2]):], parts[rank][:size*b.len(2)]):]
 			}
 		}
-		if _, err := out.Write(w.layer); err != nil {
+		if _, err := out.Write(alloc.LittleEndian(w.layer)); err != nil {
 			return err
 		}
 	}
@@ -191,9 +202,9 @@ func (w *Writer) append(write func(io.Writer) error) error {
 	return w.folder.AppendOnRoot(w.name, write)
 }
 
-func resized(buffer []byte, n int) []byte {
+func resized(buffer []float64, n int) []float64 {
 	if cap(buffer) < n {
-		return alloc.Slice[byte](n)
+		return alloc.Slice[float64](n)
 	}
 	return buffer[:n]
 }

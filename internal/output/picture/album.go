@@ -188,7 +188,9 @@ func (f *film) ranges(space *linalg.Space, planes []float64) []Range {
 		for component := range f.Width {
 			extremes := ranges[component]
 			for _, value := range planes[component*space.Len+int(run.Slot):][:run.Len] {
-				extremes = extremes.including(value)
+				if value < extremes.Low || value > extremes.High {
+					extremes = extremes.including(value)
+				}
 			}
 			ranges[component] = extremes
 		}

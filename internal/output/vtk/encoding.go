@@ -5,7 +5,8 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"slices"
+
+	"github.com/saddle-solver/saddle/internal/base/alloc"
 )
 
 type scalar struct {
@@ -93,16 +94,13 @@ func (e *encoder) putInt64(v int64)     { binary.LittleEndian.PutUint64(e.reserv
 func (e *encoder) putFloat64(v float64) { e.putInt64(int64(math.Float64bits(v))) }
 
 func (e *encoder) putFloats(values []float64) {
-	for part := range slices.Chunk(values, len(e.buffer)/8) {
-		out := e.reserve(8 * len(part))
-		for i, v := range part {
-			binary.LittleEndian.PutUint64(out[8*i:], math.Float64bits(v))
-		}
+	if e.flush() == nil {
+		_, e.err = e.w.Write(alloc.LittleEndian(values))
 	}
 }
 
 func (e *encoder) flush() error {
-	if e.err == nil {
+	if e.err == nil && e.used > 0 {
 		_, e.err = e.w.Write(e.buffer[:e.used])
 	}
 	e.used = 0

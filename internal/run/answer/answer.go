@@ -107,17 +107,26 @@ type tally struct{ weight, distance, size, state, target, largest, lowest, highe
 
 func newTally() tally { return tally{lowest: math.Inf(1), highest: math.Inf(-1)} }
 
-// add takes a node whose components lie a stride apart.
-func (t *tally) add(weight float64, state, target []float64, stride int) {
-	var distance, size, y, wanted float64
-	for i := 0; i < len(state); i += stride {
-		y, wanted = state[i], target[i]
-		distance, size = distance+(y-wanted)*(y-wanted), size+wanted*wanted
+// add takes the nodes that have a weight. Their components lie as far apart as there are weights.
+func (t *tally) add(weights, state, target []float64) {
+	sums, last := *t, len(state)-len(weights)
+	ys, targets := state[last:][:len(weights)], target[last:][:len(weights)]
+	for slot, weight := range weights {
+		if weight <= 0 {
+			continue
+		}
+		y, wanted := ys[slot], targets[slot]
+		distance, size := (y-wanted)*(y-wanted), wanted*wanted
+		for i := slot; i < last; i += len(weights) {
+			distance, size = distance+(state[i]-target[i])*(state[i]-target[i]), size+target[i]*target[i]
+		}
+		sums.weight, sums.distance, sums.size = sums.weight+weight, sums.distance+weight*distance, sums.size+weight*size
+		sums.state, sums.target = sums.state+weight*y, sums.target+weight*wanted
+		if distance > sums.largest || y < sums.lowest || y > sums.highest {
+			sums.largest, sums.lowest, sums.highest = max(sums.largest, distance), min(sums.lowest, y), max(sums.highest, y)
+		}
 	}
-	t.weight, t.distance, t.size, t.state, t.target = t.weight+weight, t.distance+weight*distance, t.size+weight*size, t.state+weight*y, t.target+weight*wanted
-	if distance > t.largest || y < t.lowest || y > t.highest {
-		t.largest, t.lowest, t.highest = max(t.largest, distance), min(t.lowest, y), max(t.highest, y)
-	}
+	*t = sums
 }
 
 func (t *tally) nearness(weight float64) page.Nearness {
@@ -133,11 +142,7 @@ func overNodes(p *discrete.Problem, o discrete.Observation, y []float64) (steps 
 	for step := range p.Steps {
 		t, state := newTally(), p.Slice(y, step)
 		target := o.Target[step*len(state)%len(o.Target):]
-		for slot, weight := range o.Mass.Lumped[:p.Space.Len] {
-			if weight > 0 {
-				t.add(weight, state[slot:], target[slot:], p.Space.Len)
-			}
-		}
+		t.add(o.Mass.Lumped[:p.Space.Len], state, target)
 		sums, extremes = append(sums, t.weight, t.distance, t.size, t.state, t.target), append(extremes, t.largest, -t.lowest, t.highest)
 	}
 	sums, extremes = p.Space.Sum(sums...), p.Space.Max(extremes...)
@@ -167,7 +172,7 @@ func atPoints(p *discrete.Problem, o discrete.Observation, y []float64) (sensors
 				at := (step*p.Width+component)*len(points) + i
 				state, target = append(state, values[at]), append(target, readings[at%len(readings)])
 			}
-			t.add(1, state, target, 1)
+			t.add([]float64{1}, state, target)
 			sensors[i].State, sensors[i].Target = append(sensors[i].State, state), append(sensors[i].Target, target)
 		}
 		steps = append(steps, t.nearness(weight))
