@@ -42,9 +42,9 @@ type Product[T Real] interface {
 
 // Fuser is a Product that can do the pointwise work of a real coupled system itself.
 type Fuser[T Real] interface {
-	// Fuse is like Sweep on two planes, with the results of the fusion stored in dst. It does
-	// nothing, and returns false, if it cannot.
-	Fuse(dst, x []T, fusion *kernel.Fusion[T]) bool
+	// Fuse is like Sweep on two planes, with the results of the first fusion stored in dst. Each further one
+	// goes back from those results to the other vector. It does nothing, and returns false, if it cannot.
+	Fuse(dst, x []T, fusions []kernel.Fusion[T]) bool
 }
 
 // Piece is the product on the slots [Lo, Hi) of every plane, zero on ghosts and padding.

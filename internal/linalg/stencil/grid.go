@@ -58,6 +58,8 @@ type Grid struct {
 	// inner and outer cover the owned rows, in an order that reuses the cache. Products on the
 	// inner spans need no ghosts.
 	inner, outer []halo.Span
+	// legs has those of a relay that have been needed so far.
+	legs []leg
 }
 
 // NewGrid returns this rank's part of a grid. It does not communicate.
@@ -98,15 +100,7 @@ func (g *Grid) share() share { return share{g.Blocks, g.Layout} }
 const stripSlots = 8192
 
 func (g *Grid) planSweeps() {
-	inner, all := g.Owned, g.All()
-	for a := range 3 {
-		if inner.Lo[a] > 0 {
-			inner.Lo[a]++
-		}
-		if inner.Hi[a] < all.Hi[a] {
-			inner.Hi[a]--
-		}
-	}
+	inner := g.within(1)
 	// The chunks of an inner row from left up to right read no ghost.
 	left, right := 0, g.Stride[1]
 	if inner.Lo[0] > g.Owned.Lo[0] {

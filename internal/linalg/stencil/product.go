@@ -61,20 +61,12 @@ func (p *product[T]) Sweep(x []T, transposeFrom int, use func(linalg.Piece[T]), 
 		transposeFrom = linalg.NoTranspose
 	}
 	p.transposeFrom, p.use = min(transposeFrom, len(x)/p.grid.Len/p.width), use
-	p.run(x, alongside...)
+	p.aim(x, alongside...)
+	p.run()
 }
 
-// Fuse implements [linalg.Fuser].
-func (p *product[T]) Fuse(dst, x []T, fusion *kernel.Fusion[T]) bool {
-	if p.width > 1 || p.transposed != nil || !kernel.CanFuse() {
-		return false
-	}
-	p.dst, p.fusion = dst, fusion
-	p.run(x, dst, fusion.B.Data)
-	return true
-}
-
-func (p *product[T]) run(x []T, alongside ...[]T) {
+// aim prepares a sweep of x.
+func (p *product[T]) aim(x []T, alongside ...[]T) {
 	g, planes := p.grid, len(x)/p.grid.Len
 	p.x, p.streams = x, append(p.streams[:0], g.Stride[1]+(g.Dim-2)*g.Stride[2])
 	if g.Dim == 3 && planes > cachedPlanes {
@@ -89,14 +81,23 @@ func (p *product[T]) run(x []T, alongside ...[]T) {
 			p.streams = append(p.streams, -stride, stride)
 		}
 	}
+}
+
+func (p *product[T]) run() {
+	g, x, planes := p.grid, p.x, len(p.x)/p.grid.Len
 	p.exchange.Begin(x, planes)
 	p.cover(g.inner)
 	p.exchange.End(x)
 	p.cover(g.outer)
 	p.exchange.Clear(x, planes)
+	p.forget()
+}
+
+// forget lets go of a sweep's vectors, or they would live as long as the matrix.
+func (p *product[T]) forget() {
 	p.x, p.dst, p.use, p.fusion = nil, nil, nil, nil
 	for _, w := range p.workers {
-		w.pass = kernel.Pass[T]{} // or the vectors would live as long as the matrix
+		w.pass = kernel.Pass[T]{}
 	}
 }
 
@@ -133,7 +134,7 @@ func (p *product[T]) sweep(thread, first, end int) {
 				hi = last - length // a fused kernel needs no pieces, until it has to look into the next span
 			} else if len(p.x) > manyPlanes*p.grid.Len {
 				lead = 2 * p.width * p.grid.Len
-			} else if hi == last && first+s+1 < end {
+			} else if hi == last && first+s+1 < len(p.spans) {
 				lead = p.spans[first+s+1].Start - lo
 			}
 			w.pass.Lo, w.pass.Hi, w.pass.Ahead = lo, hi, w.ahead[:len(p.streams)]

@@ -85,6 +85,7 @@ func (c *Cycle[T]) prepare() {
 	c.stretch = stretch(c.stages[0].level, &c.stages[0].system)
 	for depth, s := range c.stages {
 		s.before, s.after = smoothing(s.level, &s.system, c.steps, depth)
+		s.before = slices.Grow(s.before, 1) // room for the residual
 		s.joints.update(s.Operator)
 		if s.revisits != nil {
 			s.revisits.count = 0
@@ -171,17 +172,18 @@ func (c *Cycle[T]) descend(l int, result, b []T, fromZero bool) {
 		return
 	}
 	// Each step moves the iterate to the other vector, an even number of times in all.
-	x, other := result, s.spare
-	for k, step := range s.before {
-		if k == 0 && fromZero {
-			s.start(other, b, step)
-		} else {
-			s.step(other, x, b, step)
-		}
-		x, other = other, x
+	x, other, steps := result, s.spare, s.before
+	if fromZero {
+		s.start(other, b, steps[0])
+		x, other, steps = other, x, steps[1:]
 	}
-	s.solveLayer(x, b, other)
-	s.Residual(other, b, x)
+	if s.layer.IsEmpty() {
+		x, other = s.run(x, other, b, append(steps, noStep))
+	} else {
+		x, other = s.run(x, other, b, steps)
+		s.solveLayer(x, b, other)
+		s.Residual(other, b, x)
+	}
 	s.down.Restrict(coarse.b, other)
 	c.correct(l + 1)
 	if l == 0 && c.stretch != 1 {
@@ -189,8 +191,5 @@ func (c *Cycle[T]) descend(l int, result, b []T, fromZero bool) {
 	}
 	s.down.Prolong(x, coarse.x)
 	s.solveLayer(x, b, other)
-	for _, step := range s.after {
-		s.step(other, x, b, step)
-		x, other = other, x
-	}
+	s.run(x, other, b, s.after)
 }

@@ -20,7 +20,7 @@ type Operator[T linalg.Real] struct {
 	lags     [][]T
 	masses   massDefects[T]
 	edges    edges[T]
-	fusion   kernel.Fusion[T]
+	fusions  []kernel.Fusion[T]
 }
 
 // NewOperator prepares a system on a level. It does not communicate.
@@ -165,7 +165,7 @@ func (o *Operator[T]) Residual(dst, b, x []T) { o.combine(dst, 1, b, -1, x) }
 
 func (o *Operator[T]) combine(dst []T, keep float64, b []T, sign float64, x []T) {
 	keep, b = o.masses.fold(keep, b, sign, x)
-	if o.fuse(dst, keep, b, sign, x, jacobiStep{}) {
+	if o.fuse(dst, keep, b, sign, x, noStep) {
 		return
 	}
 	o.edges.exchange(o, x)
@@ -174,18 +174,25 @@ func (o *Operator[T]) combine(dst []T, keep float64, b []T, sign float64, x []T)
 	}, dst, b)
 }
 
-// fuse leaves a combination, and a smoothing step unless that is zero, to one kernel if there is one.
-func (o *Operator[T]) fuse(dst []T, keep float64, b []T, sign float64, x []T, step jacobiStep) bool {
+// noStep asks a fused kernel for the combination alone.
+var noStep jacobiStep
+
+// fuse leaves some combinations, each with a smoothing step, to a kernel if there is one. They go
+// to and fro between dst and x.
+func (o *Operator[T]) fuse(dst []T, keep float64, b []T, sign float64, x []T, steps ...jacobiStep) bool {
 	fuser, can := o.product.(linalg.Fuser[T])
 	if !can || o.system.fields() != 2 || o.groups() != 1 || o.system.linked() {
 		return false
 	}
-	o.fusion = kernel.Fusion[T]{
-		Block: o.block(0, 0), B: kernel.Stack[T]{Data: b, Stride: o.space.Len},
-		Keep: keep, Sign: sign, Weight: step.weight, Root: step.root,
+	o.fusions = o.fusions[:0]
+	for k, step := range steps {
+		o.fusions = append(o.fusions, kernel.Fusion[T]{
+			Block: o.block(0, 0), B: kernel.Stack[T]{Data: b, Stride: o.space.Len},
+			Keep: keep, Sign: sign, Weight: step.weight, Root: step.root,
+		})
+		o.fusions[k].Prepare()
 	}
-	o.fusion.Prepare()
-	return fuser.Fuse(dst, x, &o.fusion)
+	return fuser.Fuse(dst, x, o.fusions)
 }
 
 // finish turns a piece of the products with K into one of keep·b + sign·(the lumped system times x).

@@ -157,6 +157,24 @@ func (s *smoother[T]) step(dst, x, b []T, step jacobiStep) {
 	s.join(dst, step)
 }
 
+// run takes some steps from x, which go to and fro between it and another vector. It returns the one
+// with the result first. A last step may be noStep, which leaves the residual in the second. It is collective.
+func (s *smoother[T]) run(x, other, b []T, steps []jacobiStep) (result, rest []T) {
+	fused := len(s.masses.list) == 0 && s.fuse(other, 1, b, -1, x, steps...)
+	for _, step := range steps {
+		switch {
+		case step == noStep && !fused:
+			s.Residual(other, b, x)
+		case !fused:
+			s.step(other, x, b, step)
+		}
+		if step != noStep {
+			x, other = other, x
+		}
+	}
+	return x, other
+}
+
 // relax sets dst = keep·x + the correction for the residual r, from slot lo on.
 // It overwrites r if the steps are linked.
 func (s *smoother[T]) relax(thread, lo int, dst []T, keep float64, x []T, r span[T], step jacobiStep) {
