@@ -188,9 +188,7 @@ func (f *film) ranges(space *linalg.Space, planes []float64) []Range {
 		for component := range f.Width {
 			extremes := ranges[component]
 			for _, value := range planes[component*space.Len+int(run.Slot):][:run.Len] {
-				if value < extremes.Low || value > extremes.High {
-					extremes = extremes.including(value)
-				}
+				extremes = extremes.including(value)
 			}
 			ranges[component] = extremes
 		}
