@@ -1,67 +1,10 @@
 package main
 
 import (
-	"slices"
-
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
-
-// cellSums forms a stencil's weights from the coefficients of the cells around a vector of nodes.
-type cellSums struct {
-	product
-	coefficients reg.Register
-	// known has the sums that are in registers.
-	known map[cellKey]vector
-}
-
-// cellKey names the cells that a node shares with a line, on its right (0) or its left (1).
-type cellKey struct {
-	line
-	left int
-}
-
-func (p product) newCellSums() cellSums { return cellSums{p, argument("extra"), map[cellKey]vector{}} }
-
-func (c cellSums) sum(key cellKey) vector {
-	if v, ok := c.known[key]; ok {
-		return v
-	}
-	var v vector
-	switch solid := len(c.lines) == len(cube); {
-	case key.y == 0:
-		v = c.add(c.sum(cellKey{line{-1, key.z}, key.left}), c.sum(cellKey{line{1, key.z}, key.left}))
-	case key.z == 0 && solid:
-		v = c.add(c.sum(cellKey{line{key.y, -1}, key.left}), c.sum(cellKey{line{key.y, 1}, key.left}))
-	default: // a cell is stored with its lowest node
-		row := slices.Index(c.lines, line{min(key.y, 0), min(key.z, 0)})
-		v = c.load(c.at(c.coefficients, c.position(row)).Offset(-key.left * c.size))
-	}
-	c.known[key] = v
-	return v
-}
-
-// times weighs each group of mirrored lines once, after the cells' coefficients.
-func (c cellSums) times(x reg.Register) sums {
-	total, weights := sums{c.vector(), c.vector(), c.vector()}, operand.Mem{Base: argument("weights")}
-	for group, lines := range c.mirrored() {
-		if lines == nil {
-			continue
-		}
-		sides := [2]vector{c.vector(), c.vector()}
-		for k, l := range lines {
-			input := c.at(x, c.position(l))
-			for left, side := range sides {
-				c.accumulate(side, k == 0, c.sum(cellKey{c.lines[l], left}), input)
-			}
-		}
-		c.accumulate(total[0], group == 0, sides[0], c.row(weights, 2*group+1))
-		c.accumulate(total[2], group == 0, sides[1], c.row(weights, 2*group+1))
-		c.accumulate(total[1], group == 0, c.add(sides[0], sides[1]), c.row(weights, 2*group))
-	}
-	return total
-}
 
 // evenRows is where the weights for the sum and the difference of a cell's two sides start.
 const evenRows = 8
@@ -74,10 +17,7 @@ func (w walker) byCells(planes int) (products []vector, step func()) {
 		carried, even, odd = append(carried, w.zero()), append(even, w.vector()), append(odd, w.vector())
 	}
 	return even, func() {
-		own, before := build.GP64(), build.GP64()
-		build.MOVQ(w.outputs["extra"], own)
-		build.MOVQ(own, before)
-		build.SUBQ(w.stride, before)
+		own, before := w.cellRows()
 		cells := map[line]vector{} // by the corner of the node's surroundings that they lie in
 		for _, l := range w.lines {
 			if l.y != 0 && (l.z != 0 || len(w.lines) == len(flat)) {
@@ -102,6 +42,23 @@ func (w walker) byCells(planes int) (products []vector, step func()) {
 			w.pick(build.VADDPS, build.VADDPD)(left, w.shifted(carried[plane], right, w.lanes()-1), even[plane])
 			build.VMOVAPS(right, carried[plane])
 		}
+	}
+}
+
+// cellRows returns the distances from a layer to the cells of the input's row, and to those of the row before.
+func (w walker) cellRows() (own, before reg.Register) {
+	own, before = build.GP64(), build.GP64()
+	build.MOVQ(w.outputs["extra"], own)
+	build.MOVQ(own, before)
+	build.SUBQ(w.stride, before)
+	return own, before
+}
+
+// completeCells applies a block's factor and diagonal to the sums over cells, some entries behind the input.
+func (w walker) completeCells(products []vector, block operand.Mem, lag int) {
+	for plane, product := range products {
+		w.accumulate(product, true, product, w.row(block, 0))
+		w.addProduct(product, w.load(w.input(plane, line{}).Offset(-lag*w.size)), w.row(block, 1))
 	}
 }
 

@@ -1,29 +1,24 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// residentLead is how many bytes ahead a resident kernel fetches.
-const residentLead = 1536
-
-// resident is the fused product for a target whose 32 registers each hold a whole chunk. Neighbouring
-// chunks mostly share their blocks, so weights and inverted node blocks stay in registers until
-// the index changes. That halves the loads, which are what limits the plain form.
+// resident is the fused product for a target whose 32 registers each hold a whole chunk. Loads limit it.
+// Neighbouring chunks mostly share their blocks, so weights and inverted node
+// blocks stay in registers until an index changes, and each symmetry has a loop of its own.
 type resident struct {
-	product
-	// layers point at the first plane's input, by the step along the third axis. All other
-	// addresses are distances from those.
-	layers    map[int]reg.Register
-	distances [2]map[int]reg.Register // by plane, and by the step along the second axis
-	chunk     reg.Register
-	carried   [2]sums
-	weights   [4]sums // by group of mirrored lines
-	node      nodeFactors
+	walker
+	// chunk counts up to zero, and the two indices point at their ends.
+	chunk, index, nodeIndex reg.Register
+	heldWeights, heldNode   operand.Mem
+	carried                 [2]sums
+	// weights are by group of mirrored lines, and include the signed scale.
+	weights [4]sums
+	keep    vector
+	node    nodeFactors
 }
 
 // nodeFactors has the signed block [shift, -controlled; observed, shift], and the weighted inverse
@@ -31,7 +26,31 @@ type resident struct {
 type nodeFactors struct{ shift, controlled, observed, diagonal, upper, lower vector }
 
 func (r resident) emit() {
-	r.address()
+	r.prepare()
+	loop("lead", 0, 1, operand.U8(2), func(reg.Register) { // these chunks give no output yet
+		r.multiply(r.lopsidedSums)
+		r.advance()
+		build.INCQ(r.chunk)
+	})
+
+	build.Label("changed")
+	r.follow(r.nodeIndex, -1, r.heldNode, "nodeKnown", func(number reg.Register) { r.invert(r.blockOf(number, "nodeBlocks", nodeRows)) })
+	r.follow(r.index, 0, r.heldWeights, "weightsKnown", func(number reg.Register) { r.loadWeights(r.blockOf(number, "blocks", 3*len(r.lines))) })
+	symmetries := argument("extra")
+	build.ADDQ(r.heldWeights, symmetries)
+	build.CMPB(operand.Mem{Base: symmetries}, operand.U8(mirrored))
+	build.JE(operand.LabelRef("mirrored"))
+	build.JL(operand.LabelRef("lopsided"))
+
+	r.run("centred", func(plane int) sums { return r.mirroredSums(plane, 2) })
+	r.run("mirrored", func(plane int) sums { return r.mirroredSums(plane, 3) })
+	r.run("lopsided", r.lopsidedSums)
+	build.Label("done")
+}
+
+func (r *resident) prepare() {
+	r.address(2)
+	r.holdRightSides()
 	for plane := range r.carried {
 		r.carried[plane] = sums{r.zero(), r.zero(), r.zero()}
 	}
@@ -40,134 +59,68 @@ func (r resident) emit() {
 			r.weights[group] = sums{r.zero(), r.zero(), r.zero()}
 		}
 	}
-	r.node = nodeFactors{r.zero(), r.zero(), r.zero(), r.zero(), r.zero(), r.zero()}
-	heldWeights, heldNode, last := build.AllocLocal(8), build.AllocLocal(8), build.AllocLocal(8)
-	build.MOVQ(operand.I32(-1), heldWeights)
-	build.MOVQ(operand.I32(-1), heldNode)
-	chunks := argument("n")
-	build.SHRQ(operand.U8(4), chunks)
-	build.MOVQ(chunks, last)
-	r.chunk = build.GP64()
-	build.MOVQ(operand.I32(-1), r.chunk)
-	products := [2]vector{r.vector(), r.vector()}
-
-	build.Label("entry")
-	r.prefetch()
-	number := r.lookUp("index", 0, heldWeights, "newWeights")
-	build.Label("mirrored")
-	r.multiply(products, r.mirroredSums)
-	build.Label("summed")
-	build.TESTQ(r.chunk, r.chunk)
-	build.JLE(operand.LabelRef("next"))
-	nodeNumber := r.lookUp("nodeIndex", -1, heldNode, "newNode")
-	build.Label("finish")
-	r.finish(products)
-	build.Label("next")
-	for z := -1; z <= 1; z++ {
-		if layer, used := r.layers[z]; used {
-			build.ADDQ(operand.U8(r.bytes), layer)
-		}
+	r.keep, r.node = r.load(r.fusedFactors().keep), nodeFactors{r.zero(), r.zero(), r.zero(), r.zero(), r.zero(), r.zero()}
+	r.heldWeights, r.heldNode = build.AllocLocal(8), build.AllocLocal(8)
+	build.MOVQ(operand.I32(-1), r.heldWeights)
+	build.MOVQ(operand.I32(-1), r.heldNode)
+	r.chunk, r.index, r.nodeIndex = argument("n"), argument("index"), argument("nodeIndex")
+	build.SHRQ(operand.U8(4), r.chunk)
+	for _, index := range []reg.Register{r.index, r.nodeIndex} {
+		build.LEAQ(operand.Mem{Base: index, Index: r.chunk, Scale: 4}, index)
 	}
+	build.NOTQ(r.chunk)
+}
+
+// run emits the loop over the chunks that have the blocks in the registers.
+func (r resident) run(label string, sumsOf func(plane int) sums) {
+	build.Label(label)
+	r.fetchFused()
+	r.finish(r.multiply(sumsOf), label+"Store")
+	r.advance()
 	build.INCQ(r.chunk)
-	build.CMPQ(r.chunk, last)
-	build.JLE(operand.LabelRef("entry"))
-	build.JMP(operand.LabelRef("done"))
-
-	build.Label("newNode")
-	build.MOVQ(nodeNumber, heldNode)
-	r.invert(r.blockOf(nodeNumber, "nodeBlocks", nodeRows))
-	build.JMP(operand.LabelRef("finish"))
-
-	build.Label("newWeights")
-	build.CMPB(operand.Mem{Base: argument("extra"), Index: number, Scale: 1}, operand.U8(0))
-	build.JE(operand.LabelRef("lopsided"))
-	build.MOVQ(number, heldWeights)
-	r.loadWeights(r.blockOf(number, "blocks", 3*len(r.lines)))
-	build.JMP(operand.LabelRef("mirrored"))
-
-	build.Label("lopsided")
-	block := r.blockOf(number, "blocks", 3*len(r.lines))
-	r.multiply(products, func(plane int) sums { return r.lopsidedSums(plane, block) })
-	build.JMP(operand.LabelRef("summed"))
-	build.Label("done")
+	build.JG(operand.LabelRef("done"))
+	build.CMPQ(r.number(r.nodeIndex, -1), r.heldNode)
+	build.JNE(operand.LabelRef("changed"))
+	build.CMPQ(r.number(r.index, 0), r.heldWeights)
+	build.JE(operand.LabelRef(label))
+	build.JMP(operand.LabelRef("changed"))
 }
 
-func (r *resident) address() {
-	x, offsets := argument("x0"), operand.Mem{Base: argument("offsets")}
-	from := func(name string) reg.Register {
-		distance := argument(name)
-		build.SUBQ(x, distance)
-		return distance
-	}
-	r.layers = map[int]reg.Register{0: x}
-	r.distances = [2]map[int]reg.Register{{}, {0: from("x1")}}
-	for plane := range 2 {
-		r.b, r.dst = append(r.b, from(fmt.Sprint("b", plane))), append(r.dst, from(fmt.Sprint("dst", plane)))
-	}
-	build.SUBQ(operand.U8(r.bytes), x)
-	for l, line := range r.lines {
-		if (line.y == 0) == (line.z == 0) {
-			continue
-		}
-		step := build.GP64()
-		build.IMUL3Q(operand.U8(r.size), offsets.Offset(8*l), step)
-		if line.y == 0 {
-			build.ADDQ(x, step)
-			r.layers[line.z] = step
-			continue
-		}
-		r.distances[0][line.y], r.distances[1][line.y] = step, build.GP64()
-		build.LEAQ(operand.Mem{Base: step, Index: r.distances[1][0], Scale: 1}, r.distances[1][line.y])
-	}
-}
-
-func (r resident) input(plane int, l line) operand.Mem {
-	return operand.Mem{Base: r.layers[l.z], Index: r.distances[plane][l.y], Scale: 1}
-}
-
-// output addresses the chunk before the input, in the plane at some distance from the first input.
-func (r resident) output(distance reg.Register) operand.Mem {
-	return operand.Mem{Base: r.layers[0], Index: distance, Scale: 1, Disp: -r.bytes}
-}
-
-func (r resident) prefetch() {
-	for plane := range 2 {
-		build.PREFETCHT0(r.input(plane, r.lines[len(r.lines)-1]).Offset(residentLead))
-		build.PREFETCHT0(r.output(r.b[plane]).Offset(residentLead))
-	}
-}
-
-// lookUp returns the block number of a chunk near the input, and jumps if it is not the one held.
-func (r resident) lookUp(index string, step int, held operand.Mem, otherwise string) reg.Register {
-	number := argument(index)
-	build.MOVLQSX(operand.Mem{Base: number, Index: r.chunk, Scale: 4, Disp: 4 * step}, number)
-	build.CMPQ(number, held)
-	build.JNE(operand.LabelRef(otherwise))
+// number returns that of the block of a chunk near the input.
+func (r resident) number(index reg.Register, step int) reg.Register {
+	number := build.GP64()
+	build.MOVLQSX(operand.Mem{Base: index, Index: r.chunk, Scale: 4, Disp: 4 * step}, number)
 	return number
 }
 
-// blockOf turns a block's number into its address.
-func (r resident) blockOf(number reg.Register, blocks string, rows int) operand.Mem {
-	build.IMUL3Q(operand.U32(rows*r.bytes), number, number)
-	build.ADDQ(onStack(blocks), number)
-	return operand.Mem{Base: number}
+// follow emits the change to a chunk's block, for when that is not the one held.
+func (r resident) follow(index reg.Register, step int, held operand.Mem, label string, change func(number reg.Register)) {
+	number := r.number(index, step)
+	build.CMPQ(number, held)
+	build.JE(operand.LabelRef(label))
+	build.MOVQ(number, held)
+	change(number)
+	build.Label(label)
 }
 
 func (r resident) loadWeights(block operand.Mem) {
+	scale := r.load(r.fusedFactors().signedScale)
 	for group, lines := range r.mirrored() {
 		for side := 0; lines != nil && side < 3; side++ {
-			build.VMOVUPS(r.row(block, 3*lines[0]+side), r.weights[group][side])
+			r.accumulate(r.weights[group][side], true, scale, r.row(block, 3*lines[0]+side))
 		}
 	}
 }
 
-func (r resident) multiply(products [2]vector, sumsOf func(plane int) sums) {
-	for plane, product := range products {
-		build.VMOVAPS(r.shift(r.carried[plane], sumsOf(plane)), product)
+func (r resident) multiply(sumsOf func(plane int) sums) (products [2]vector) {
+	for plane := range products {
+		products[plane] = r.shift(r.carried[plane], sumsOf(plane))
 	}
+	return products
 }
 
-func (r resident) mirroredSums(plane int) sums {
+// mirroredSums forms the sums for three sides, or for two if the third is like the first.
+func (r resident) mirroredSums(plane, sides int) sums {
 	total := sums{r.vector(), r.vector(), r.vector()}
 	for group, lines := range r.mirrored() {
 		if lines == nil {
@@ -177,20 +130,25 @@ func (r resident) mirroredSums(plane int) sums {
 		for _, l := range lines[1:] {
 			input = r.add(input, r.input(plane, r.lines[l]))
 		}
-		for side, sum := range total {
+		for side, sum := range total[:sides] {
 			r.accumulate(sum, group == 0, input, r.weights[group][side])
 		}
 	}
+	total[2] = total[(sides-2)*2]
 	return total
 }
 
-func (r resident) lopsidedSums(plane int, block operand.Mem) sums {
-	total := sums{r.vector(), r.vector(), r.vector()}
+func (r resident) lopsidedSums(plane int) sums {
+	total, block := sums{r.vector(), r.vector(), r.vector()}, r.blockOf(r.number(r.index, 0), "blocks", 3*len(r.lines))
 	for l, line := range r.lines {
 		input := r.load(r.input(plane, line))
 		for side, sum := range total {
 			r.accumulate(sum, l == 0, input, r.row(block, 3*l+side))
 		}
+	}
+	scale := r.fusedFactors().signedScale
+	for _, sum := range total {
+		r.accumulate(sum, true, sum, scale)
 	}
 	return total
 }
@@ -211,27 +169,19 @@ func (r resident) invert(block operand.Mem) {
 	set(n.lower, inverse, observed)
 }
 
-func (r resident) finish(residuals [2]vector) {
-	f, n := r.fusedFactors(), r.node
-	y, q := r.load(r.output(nil)), r.load(r.output(r.distances[1][0]))
+func (r resident) finish(residuals [2]vector, label string) {
+	n, values := r.node, r.loadAll(2, r.lagging)
 	for plane, residual := range residuals {
-		r.accumulate(residual, true, residual, f.signedScale)
-		r.addProduct(residual, r.load(r.output(r.b[plane])), f.keep)
+		r.addProduct(residual, r.keep, r.rightSide(plane))
+		r.addProduct(residual, n.shift, values[plane])
 	}
-	r.addProduct(residuals[0], n.shift, y)
-	r.addProduct(residuals[1], n.shift, q)
-	r.subProduct(residuals[0], n.controlled, q)
-	r.addProduct(residuals[1], n.observed, y)
-	build.CMPQ(onStack("relax"), operand.U8(0))
-	build.JE(operand.LabelRef("store"))
-	r.addProduct(y, n.diagonal, residuals[0])
-	r.addProduct(q, n.diagonal, residuals[1])
-	r.addProduct(y, n.upper, residuals[1])
-	r.subProduct(q, n.lower, residuals[0])
-	build.VMOVAPS(y, residuals[0])
-	build.VMOVAPS(q, residuals[1])
-	build.Label("store")
-	for plane, result := range residuals {
-		r.store(result, r.output(r.dst[plane]))
-	}
+	r.subProduct(residuals[0], n.controlled, values[1])
+	r.addProduct(residuals[1], n.observed, values[0])
+	r.storeFused(residuals[:], label, func() []vector {
+		r.addProduct(values[0], n.diagonal, residuals[0])
+		r.addProduct(values[1], n.diagonal, residuals[1])
+		r.addProduct(values[0], n.upper, residuals[1])
+		r.subProduct(values[1], n.lower, residuals[0])
+		return values
+	})
 }

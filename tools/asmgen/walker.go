@@ -8,8 +8,8 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// walker is the product for AVX2, whose vectors are so short that loads and address arithmetic limit it.
-// It reaches all inputs from a few moving pointers, and looks up blocks and fetches ahead once a line.
+// walker is the general loop of a product. Loads limit it, those of addresses too.
+// So it reaches all inputs from a few moving pointers, and looks up blocks and fetches ahead once a line.
 type walker struct {
 	product
 	// layers point at the first plane's input in the row before the node's own, by the step along the third axis.
@@ -17,6 +17,9 @@ type walker struct {
 	// stride leads from there to the next row, and across to each of the three rows of the second plane.
 	stride reg.Register
 	across [3]reg.Register
+	// i is the place of the input, and b has the distances to the right-hand sides if a kernel holds those.
+	i reg.Register
+	b []reg.Register
 	// outputs has the distances from the middle layer to other arrays, by the names of their arguments.
 	outputs map[string]operand.Mem
 }
@@ -43,27 +46,34 @@ func (w walker) emit(planes int) {
 	build.JL(operand.LabelRef("next"))
 	if w.cells {
 		w.follow(cellBlock, "index", "blocks", 2, 0, nil)
-		for plane, product := range products {
-			w.accumulate(product, true, product, w.row(operand.Mem{Base: cellBlock}, 0))
-			w.addProduct(product, w.load(w.input(plane, line{})), w.row(operand.Mem{Base: cellBlock}, 1))
-		}
+		w.completeCells(products, operand.Mem{Base: cellBlock}, 0)
 	}
 	if w.fused {
 		w.follow(nodeBlock, "nodeIndex", "nodeBlocks", nodeRows, lag, nil)
 		w.smooth(products, operand.Mem{Base: nodeBlock}, lag)
 	}
-	for plane, product := range products {
-		w.store(product, w.output(fmt.Sprint("dst", plane), lag))
-	}
+	w.storeAll(products, lag)
 	build.Label("next")
+	w.advance()
+	build.ADDQ(operand.U8(w.lanes()), w.i)
+	build.CMPQ(w.i, onStack("n"))
+	build.JL(operand.LabelRef("entry"))
+}
+
+// advance moves the layers on by a vector.
+func (w walker) advance() {
 	for z := -1; z <= 1; z++ {
 		if layer, used := w.layers[z]; used {
 			build.ADDQ(operand.U8(w.bytes), layer)
 		}
 	}
-	build.ADDQ(operand.U8(w.lanes()), w.i)
-	build.CMPQ(w.i, onStack("n"))
-	build.JL(operand.LabelRef("entry"))
+}
+
+// storeAll stores a vector for each plane, some entries behind the input.
+func (w walker) storeAll(results []vector, lag int) {
+	for plane, result := range results {
+		w.store(result, w.output(fmt.Sprint("dst", plane), lag))
+	}
 }
 
 func (walker) unset() reg.Register {
@@ -143,6 +153,13 @@ func (w walker) everySo(period, past int, label string, body func()) {
 func (w walker) follow(block reg.Register, index, blocks string, rows, lag int, entered func(number reg.Register)) {
 	build.ADDQ(operand.U8(w.bytes), block)
 	w.everySo(chunk, lag, index+"Known", func() { w.enter(block, index, blocks, rows, entered) })
+}
+
+// blockOf turns a block's number into its address.
+func (w walker) blockOf(number reg.Register, blocks string, rows int) operand.Mem {
+	build.IMUL3Q(operand.U32(rows*chunk*w.size), number, number)
+	build.ADDQ(onStack(blocks), number)
+	return operand.Mem{Base: number}
 }
 
 // enter points at the start of the block for the input's chunk.

@@ -9620,454 +9620,750 @@ input:
 
 // func flat1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flat1AVX512F32(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   offsets+72(FP), DX
-	MOVQ   n+0(FP), BX
-	INCQ   BX
-	MOVQ   $-16, SI
+TEXT ·flat1AVX512F32(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x04, 16(CX), CX
+	SUBQ    CX, AX
+	MOVQ    dst0+8(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, (SP)
+	MOVQ    dst1+16(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 8(SP)
+	MOVQ    b0+96(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 16(SP)
+	MOVQ    b1+104(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 24(SP)
+	MOVQ    x1+32(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 32(SP)
+	MOVQ    extra+56(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 40(SP)
+	SUBQ    $0x40, AX
+	MOVQ    $-16, DX
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	MOVQ    index+40(FP), SI
+	MOVQ    DX, BX
+	SARQ    $0x04, BX
+	MOVLQSX (SI)(BX*4), BX
+	MOVQ    extra+56(FP), SI
+	MOVBQZX (SI)(BX*1), SI
+	IMUL3Q  $0x00000240, BX, BX
+	ADDQ    blocks+48(FP), BX
+	ADDQ    $0xc0, BX
+	ADDQ    $0x10, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), DI
-	MOVQ $+0, R8
+	TESTQ      $0x0000000f, DX
+	JNE        fetched
+	MOVQ       ahead+80(FP), DI
+	MOVQ       (DI), R8
+	LEAQ       (AX)(R8*4), R8
+	PREFETCHT0 (R8)(CX*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R8
 
 stream:
-	MOVQ        SI, R9
-	ADDQ        (DI)(R8*8), R9
-	PREFETCHT0  (AX)(R9*4)
-	ADDQ        $0x00000001, R8
-	CMPQ        R8, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), DI
-	MOVQ        SI, R8
-	SARQ        $0x04, R8
-	MOVLQSX     (DI)(R8*4), R8
-	MOVQ        extra+56(FP), DI
-	MOVBQZX     (DI)(R8*1), DI
-	MOVQ        blocks+48(FP), R9
-	IMUL3Q      $0x00000090, R8, R8
-	LEAQ        (R9)(R8*4), R8
-	TESTQ       DI, DI
-	JNE         mirrored
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*4), Z5
-	VMOVUPS     (R8), Z3
-	VMULPS      Z5, Z3, Z3
-	VMOVUPS     64(R8), Z4
+	MOVQ       (DI)(R8*8), R9
+	LEAQ       (AX)(R9*4), R9
+	PREFETCHT0 (R9)(CX*1)
+	ADDQ       $0x00000001, R8
+	CMPQ       R8, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, BX
+	TESTQ   $0x0000000f, DX
+	JNE     indexKnown
+	MOVQ    index+40(FP), SI
+	MOVQ    DX, BX
+	SARQ    $0x04, BX
+	MOVLQSX (SI)(BX*4), BX
+	MOVQ    extra+56(FP), SI
+	MOVBQZX (SI)(BX*1), SI
+	IMUL3Q  $0x00000240, BX, BX
+	ADDQ    blocks+48(FP), BX
+
+indexKnown:
+	CMPQ        SI, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (AX), Z5
+	VMOVUPS     (BX), Z0
+	VMULPS      Z5, Z0, Z0
+	VMOVUPS     64(BX), Z4
 	VMULPS      Z5, Z4, Z4
-	VMOVUPS     128(R8), Z6
+	VMOVUPS     128(BX), Z6
 	VMULPS      Z5, Z6, Z5
-	VMOVUPS     (AX)(SI*4), Z6
-	VMOVUPS     192(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     256(R8), Z7
+	VMOVUPS     (AX)(CX*1), Z6
+	VMOVUPS     192(BX), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     256(BX), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     320(R8), Z7
+	VMOVUPS     320(BX), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     384(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     448(R8), Z7
+	VMOVUPS     (AX)(CX*2), Z6
+	VMOVUPS     384(BX), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     448(BX), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     512(R8), Z7
+	VMOVUPS     512(BX), Z7
 	VFMADD231PS Z6, Z7, Z5
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(SI*4), Z5
-	VMOVUPS     192(R8), Z3
-	VMULPS      Z5, Z3, Z3
-	VMOVUPS     256(R8), Z4
+	VMOVUPS     (AX)(CX*1), Z5
+	VMOVUPS     192(BX), Z0
+	VMULPS      Z5, Z0, Z0
+	VMOVUPS     256(BX), Z4
 	VMULPS      Z5, Z4, Z4
-	VMOVUPS     320(R8), Z6
+	VMOVUPS     320(BX), Z6
 	VMULPS      Z5, Z6, Z5
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VADDPS      (AX)(DI*4), Z6, Z6
-	VMOVUPS     (R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     64(R8), Z7
+	VMOVUPS     (AX), Z6
+	VADDPS      (AX)(CX*2), Z6, Z6
+	VMOVUPS     (BX), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     64(BX), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     128(R8), Z7
+	VMOVUPS     128(BX), Z7
 	VFMADD231PS Z6, Z7, Z5
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(CX*1), Z4
+	VMOVUPS     192(BX), Z0
+	VMULPS      Z4, Z0, Z0
+	VMOVUPS     256(BX), Z5
+	VMULPS      Z4, Z5, Z4
+	VMOVUPS     (AX), Z5
+	VADDPS      (AX)(CX*2), Z5, Z5
+	VMOVUPS     (BX), Z6
+	VFMADD231PS Z5, Z6, Z0
+	VMOVUPS     64(BX), Z6
+	VFMADD231PS Z5, Z6, Z4
+	VMOVAPS     Z0, Z5
 
 summed:
-	VALIGND $0x01, Z2, Z5, Z2
-	VADDPS  Z2, Z1, Z6
-	VALIGND $0x0f, Z0, Z3, Z0
-	VADDPS  Z4, Z0, Z1
-	VMOVAPS Z3, Z0
-	VMOVAPS Z5, Z2
-	MOVQ    SI, DI
-	SUBQ    $0x10, DI
+	VALIGND $0x01, Z3, Z5, Z3
+	VADDPS  Z3, Z2, Z6
+	VALIGND $0x0f, Z1, Z0, Z1
+	VADDPS  Z4, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z5, Z3
+	VMOVAPS Z6, Z0
+	CMPQ    DX, $0x10
 	JL      next
-	VMOVUPS Z6, (CX)(DI*4)
+	MOVQ    (SP), DI
+	VMOVUPS Z0, -64(AX)(DI*1)
 
 next:
-	ADDQ $0x00000010, SI
-	CMPQ SI, BX
+	ADDQ $0x40, AX
+	ADDQ $0x10, DX
+	CMPQ DX, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func flat2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flat2AVX512F32(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), DX
-	MOVQ   dst1+16(FP), BX
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), SI
-	MOVQ   n+0(FP), DI
-	INCQ   DI
-	MOVQ   $-16, R8
+TEXT ·flat2AVX512F32(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x04, 16(CX), CX
+	SUBQ    CX, AX
+	MOVQ    dst0+8(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, (SP)
+	MOVQ    dst1+16(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 8(SP)
+	MOVQ    b0+96(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 16(SP)
+	MOVQ    b1+104(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 24(SP)
+	MOVQ    x1+32(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 32(SP)
+	MOVQ    extra+56(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 40(SP)
+	IMUL3Q  $-1, CX, DX
+	ADDQ    32(SP), DX
+	IMUL3Q  $+0, CX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+1, CX, SI
+	ADDQ    32(SP), SI
+	SUBQ    $0x40, AX
+	MOVQ    $-16, DI
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	MOVQ    index+40(FP), R9
+	MOVQ    DI, R8
+	SARQ    $0x04, R8
+	MOVLQSX (R9)(R8*4), R8
+	MOVQ    extra+56(FP), R9
+	MOVBQZX (R9)(R8*1), R9
+	IMUL3Q  $0x00000240, R8, R8
+	ADDQ    blocks+48(FP), R8
+	ADDQ    $0xc0, R8
+	ADDQ    $0x10, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), R9
-	MOVQ $+0, R10
+	TESTQ      $0x0000000f, DI
+	JNE        fetched
+	MOVQ       ahead+80(FP), R10
+	MOVQ       (R10), R11
+	LEAQ       (AX)(R11*4), R11
+	PREFETCHT0 (R11)(CX*1)
+	PREFETCHT0 (R11)(BX*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R11
 
 stream:
-	MOVQ        R8, R11
-	ADDQ        (R9)(R10*8), R11
-	PREFETCHT0  (AX)(R11*4)
-	PREFETCHT0  (DX)(R11*4)
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), R9
-	MOVQ        R8, R10
-	SARQ        $0x04, R10
-	MOVLQSX     (R9)(R10*4), R10
-	MOVQ        extra+56(FP), R9
-	MOVBQZX     (R9)(R10*1), R9
-	MOVQ        blocks+48(FP), R11
-	IMUL3Q      $0x00000090, R10, R10
-	LEAQ        (R11)(R10*4), R10
-	TESTQ       R9, R9
-	JNE         mirrored
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*4), Z8
-	VMOVUPS     (DX)(R9*4), Z11
-	VMOVUPS     (R10), Z7
-	VMULPS      Z8, Z7, Z6
-	VMULPS      Z11, Z7, Z9
-	VMOVUPS     64(R10), Z10
-	VMULPS      Z8, Z10, Z7
-	VMULPS      Z11, Z10, Z10
-	VMOVUPS     128(R10), Z12
-	VMULPS      Z8, Z12, Z8
+	MOVQ       (R10)(R11*8), R12
+	LEAQ       (AX)(R12*4), R12
+	PREFETCHT0 (R12)(CX*1)
+	PREFETCHT0 (R12)(BX*1)
+	ADDQ       $0x00000001, R11
+	CMPQ       R11, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, R8
+	TESTQ   $0x0000000f, DI
+	JNE     indexKnown
+	MOVQ    index+40(FP), R9
+	MOVQ    DI, R8
+	SARQ    $0x04, R8
+	MOVLQSX (R9)(R8*4), R8
+	MOVQ    extra+56(FP), R9
+	MOVBQZX (R9)(R8*1), R9
+	IMUL3Q  $0x00000240, R8, R8
+	ADDQ    blocks+48(FP), R8
+
+indexKnown:
+	CMPQ        R9, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (AX), Z11
+	VMOVUPS     (AX)(DX*1), Z9
+	VMOVUPS     (R8), Z4
+	VMULPS      Z11, Z4, Z0
+	VMULPS      Z9, Z4, Z4
+	VMOVUPS     64(R8), Z8
+	VMULPS      Z11, Z8, Z10
+	VMULPS      Z9, Z8, Z8
+	VMOVUPS     128(R8), Z12
 	VMULPS      Z11, Z12, Z11
-	VMOVUPS     (AX)(R8*4), Z12
-	VMOVUPS     (DX)(R8*4), Z13
-	VMOVUPS     192(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
+	VMULPS      Z9, Z12, Z9
+	VMOVUPS     (AX)(CX*1), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VMOVUPS     192(R8), Z14
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
+	VMOVUPS     256(R8), Z14
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
+	VMOVUPS     320(R8), Z14
+	VFMADD231PS Z12, Z14, Z11
 	VFMADD231PS Z13, Z14, Z9
-	VMOVUPS     256(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
-	VMOVUPS     320(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
-	VMOVUPS     384(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
+	VMOVUPS     (AX)(CX*2), Z12
+	VMOVUPS     (AX)(SI*1), Z13
+	VMOVUPS     384(R8), Z14
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
+	VMOVUPS     448(R8), Z14
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
+	VMOVUPS     512(R8), Z14
+	VFMADD231PS Z12, Z14, Z11
 	VFMADD231PS Z13, Z14, Z9
-	VMOVUPS     448(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
-	VMOVUPS     512(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(R8*4), Z8
-	VMOVUPS     (DX)(R8*4), Z11
-	VMOVUPS     192(R10), Z7
-	VMULPS      Z8, Z7, Z6
-	VMULPS      Z11, Z7, Z9
-	VMOVUPS     256(R10), Z10
-	VMULPS      Z8, Z10, Z7
-	VMULPS      Z11, Z10, Z10
-	VMOVUPS     320(R10), Z12
-	VMULPS      Z8, Z12, Z8
+	VMOVUPS     (AX)(CX*1), Z11
+	VMOVUPS     (AX)(BX*1), Z9
+	VMOVUPS     192(R8), Z4
+	VMULPS      Z11, Z4, Z0
+	VMULPS      Z9, Z4, Z4
+	VMOVUPS     256(R8), Z8
+	VMULPS      Z11, Z8, Z10
+	VMULPS      Z9, Z8, Z8
+	VMOVUPS     320(R8), Z12
 	VMULPS      Z11, Z12, Z11
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VADDPS      (AX)(R9*4), Z12, Z12
-	VADDPS      (DX)(R9*4), Z13, Z13
-	VMOVUPS     (R10), Z14
-	VFMADD231PS Z12, Z14, Z6
+	VMULPS      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(DX*1), Z13
+	VADDPS      (AX)(CX*2), Z12, Z12
+	VADDPS      (AX)(SI*1), Z13, Z13
+	VMOVUPS     (R8), Z14
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
+	VMOVUPS     64(R8), Z14
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
+	VMOVUPS     128(R8), Z14
+	VFMADD231PS Z12, Z14, Z11
 	VFMADD231PS Z13, Z14, Z9
-	VMOVUPS     64(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
-	VMOVUPS     128(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(CX*1), Z10
+	VMOVUPS     (AX)(BX*1), Z8
+	VMOVUPS     192(R8), Z4
+	VMULPS      Z10, Z4, Z0
+	VMULPS      Z8, Z4, Z4
+	VMOVUPS     256(R8), Z9
+	VMULPS      Z10, Z9, Z10
+	VMULPS      Z8, Z9, Z8
+	VMOVUPS     (AX), Z9
+	VMOVUPS     (AX)(DX*1), Z11
+	VADDPS      (AX)(CX*2), Z9, Z9
+	VADDPS      (AX)(SI*1), Z11, Z11
+	VMOVUPS     (R8), Z12
+	VFMADD231PS Z9, Z12, Z0
+	VFMADD231PS Z11, Z12, Z4
+	VMOVUPS     64(R8), Z12
+	VFMADD231PS Z9, Z12, Z10
+	VFMADD231PS Z11, Z12, Z8
+	VMOVAPS     Z0, Z11
+	VMOVAPS     Z4, Z9
 
 summed:
-	VALIGND $0x01, Z2, Z8, Z2
-	VADDPS  Z2, Z1, Z12
-	VALIGND $0x0f, Z0, Z6, Z0
-	VADDPS  Z7, Z0, Z1
-	VMOVAPS Z6, Z0
-	VMOVAPS Z8, Z2
-	VALIGND $0x01, Z5, Z11, Z5
-	VADDPS  Z5, Z4, Z6
-	VALIGND $0x0f, Z3, Z9, Z3
-	VADDPS  Z10, Z3, Z4
-	VMOVAPS Z9, Z3
-	VMOVAPS Z11, Z5
-	MOVQ    R8, R9
-	SUBQ    $0x10, R9
+	VALIGND $0x01, Z3, Z11, Z3
+	VADDPS  Z3, Z2, Z12
+	VALIGND $0x0f, Z1, Z0, Z1
+	VADDPS  Z10, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z11, Z3
+	VMOVAPS Z12, Z0
+	VALIGND $0x01, Z7, Z9, Z7
+	VADDPS  Z7, Z6, Z10
+	VALIGND $0x0f, Z5, Z4, Z5
+	VADDPS  Z8, Z5, Z6
+	VMOVAPS Z4, Z5
+	VMOVAPS Z9, Z7
+	VMOVAPS Z10, Z4
+	CMPQ    DI, $0x10
 	JL      next
-	VMOVUPS Z12, (CX)(R9*4)
-	VMOVUPS Z6, (BX)(R9*4)
+	MOVQ    (SP), R10
+	VMOVUPS Z0, -64(AX)(R10*1)
+	MOVQ    8(SP), R10
+	VMOVUPS Z4, -64(AX)(R10*1)
 
 next:
-	ADDQ $0x00000010, R8
-	CMPQ R8, DI
+	ADDQ $0x40, AX
+	ADDQ $0x10, DI
+	CMPQ DI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func flatFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flatFusedAVX512F32(SB), NOSPLIT, $24-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   offsets+72(FP), CX
-	MOVQ   x1+32(FP), DX
-	SUBQ   AX, DX
-	MOVQ   b0+96(FP), BX
-	SUBQ   AX, BX
-	MOVQ   dst0+8(FP), SI
-	SUBQ   AX, SI
-	MOVQ   b1+104(FP), DI
-	SUBQ   AX, DI
-	MOVQ   dst1+16(FP), R8
-	SUBQ   AX, R8
-	SUBQ   $0x40, AX
-	IMUL3Q $0x04, (CX), R9
-	LEAQ   (R9)(DX*1), R10
-	IMUL3Q $0x04, 16(CX), CX
-	LEAQ   (CX)(DX*1), R11
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	VXORPS Z6, Z6, Z6
-	VXORPS Z7, Z7, Z7
-	VXORPS Z8, Z8, Z8
-	VXORPS Z9, Z9, Z9
-	VXORPS Z10, Z10, Z10
-	VXORPS Z11, Z11, Z11
-	VXORPS Z12, Z12, Z12
-	VXORPS Z13, Z13, Z13
-	VXORPS Z14, Z14, Z14
-	VXORPS Z15, Z15, Z15
-	VXORPS Z16, Z16, Z16
-	VXORPS Z17, Z17, Z17
-	MOVQ   $-1, (SP)
-	MOVQ   $-1, 8(SP)
-	MOVQ   n+0(FP), R12
-	SHRQ   $0x04, R12
-	MOVQ   R12, 16(SP)
-	MOVQ   $-1, R12
+TEXT ·flatFusedAVX512F32(SB), NOSPLIT, $64-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x04, 16(CX), CX
+	SUBQ    CX, AX
+	MOVQ    dst0+8(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, (SP)
+	MOVQ    dst1+16(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 8(SP)
+	MOVQ    b0+96(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 16(SP)
+	MOVQ    b1+104(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 24(SP)
+	MOVQ    x1+32(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 32(SP)
+	MOVQ    extra+56(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 40(SP)
+	IMUL3Q  $-1, CX, DX
+	ADDQ    32(SP), DX
+	IMUL3Q  $+0, CX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+1, CX, SI
+	ADDQ    32(SP), SI
+	SUBQ    $0x40, AX
+	MOVQ    $-16, DI
+	MOVQ    16(SP), DI
+	MOVQ    24(SP), R8
+	VXORPS  Z0, Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	MOVQ    factors+128(FP), R9
+	VMOVUPS (R9), Z12
+	VXORPS  Z13, Z13, Z13
+	VXORPS  Z14, Z14, Z14
+	VXORPS  Z15, Z15, Z15
+	VXORPS  Z16, Z16, Z16
+	VXORPS  Z17, Z17, Z17
+	VXORPS  Z18, Z18, Z18
+	MOVQ    $-1, 48(SP)
+	MOVQ    $-1, 56(SP)
+	MOVQ    n+0(FP), R9
+	MOVQ    index+40(FP), R10
+	MOVQ    nodeIndex+112(FP), R11
+	SHRQ    $0x04, R9
+	LEAQ    (R10)(R9*4), R10
+	LEAQ    (R11)(R9*4), R11
+	NOTQ    R9
+	MOVQ    $+0, R12
 
-entry:
-	PREFETCHT0 1536(AX)(CX*1)
-	PREFETCHT0 1472(AX)(BX*1)
-	PREFETCHT0 1536(AX)(R11*1)
-	PREFETCHT0 1472(AX)(DI*1)
-	MOVQ       index+40(FP), R13
-	MOVLQSX    (R13)(R12*4), R13
-	CMPQ       R13, (SP)
-	JNE        newWeights
-
-mirrored:
-	VMOVUPS     (AX), Z20
-	VMULPS      Z6, Z20, Z18
-	VMULPS      Z7, Z20, Z19
-	VMULPS      Z8, Z20, Z20
-	VMOVUPS     (AX)(R9*1), Z21
-	VADDPS      (AX)(CX*1), Z21, Z21
-	VFMADD231PS Z9, Z21, Z18
-	VFMADD231PS Z10, Z21, Z19
-	VFMADD231PS Z11, Z21, Z20
-	VALIGND     $0x01, Z2, Z20, Z2
-	VADDPS      Z2, Z1, Z21
-	VALIGND     $0x0f, Z0, Z18, Z0
-	VADDPS      Z19, Z0, Z1
-	VMOVAPS     Z18, Z0
-	VMOVAPS     Z20, Z2
-	VMOVAPS     Z21, Z18
-	VMOVUPS     (AX)(DX*1), Z21
-	VMULPS      Z6, Z21, Z19
-	VMULPS      Z7, Z21, Z20
-	VMULPS      Z8, Z21, Z21
-	VMOVUPS     (AX)(R10*1), Z22
-	VADDPS      (AX)(R11*1), Z22, Z22
-	VFMADD231PS Z9, Z22, Z19
-	VFMADD231PS Z10, Z22, Z20
-	VFMADD231PS Z11, Z22, Z21
-	VALIGND     $0x01, Z5, Z21, Z5
-	VADDPS      Z5, Z4, Z22
-	VALIGND     $0x0f, Z3, Z19, Z3
-	VADDPS      Z20, Z3, Z4
-	VMOVAPS     Z19, Z3
-	VMOVAPS     Z21, Z5
-	VMOVAPS     Z22, Z19
-
-summed:
-	TESTQ   R12, R12
-	JLE     next
-	MOVQ    nodeIndex+112(FP), R13
-	MOVLQSX -4(R13)(R12*4), R13
-	CMPQ    R13, 8(SP)
-	JNE     newNode
-
-finish:
-	MOVQ         factors+128(FP), R13
-	VMOVUPS      -64(AX), Z20
-	VMOVUPS      -64(AX)(DX*1), Z21
-	VMULPS       448(R13), Z18, Z18
-	VMOVUPS      -64(AX)(BX*1), Z22
-	VFMADD231PS  (R13), Z22, Z18
-	VMULPS       448(R13), Z19, Z19
-	VMOVUPS      -64(AX)(DI*1), Z22
-	VFMADD231PS  (R13), Z22, Z19
-	VFMADD231PS  Z20, Z12, Z18
-	VFMADD231PS  Z21, Z12, Z19
-	VFNMADD231PS Z21, Z13, Z18
-	VFMADD231PS  Z20, Z14, Z19
-	CMPQ         relax+136(FP), $0x00
-	JE           store
-	VFMADD231PS  Z18, Z15, Z20
-	VFMADD231PS  Z19, Z15, Z21
-	VFMADD231PS  Z19, Z16, Z20
-	VFNMADD231PS Z18, Z17, Z21
-	VMOVAPS      Z20, Z18
-	VMOVAPS      Z21, Z19
-
-store:
-	VMOVUPS Z18, -64(AX)(SI*1)
-	VMOVUPS Z19, -64(AX)(R8*1)
-
-next:
-	ADDQ $0x40, AX
-	INCQ R12
-	CMPQ R12, 16(SP)
-	JLE  entry
-	JMP  done
-
-newNode:
-	MOVQ        R13, 8(SP)
-	IMUL3Q      $0x00000100, R13, R13
-	ADDQ        nodeBlocks+120(FP), R13
-	MOVQ        factors+128(FP), R14
-	VMOVUPS     128(R13), Z12
-	VMULPS      192(R14), Z12, Z15
-	VMOVUPS     64(R13), Z16
-	VMOVUPS     (R13), Z17
-	VMULPS      64(R14), Z15, Z12
-	VMULPS      64(R14), Z16, Z13
-	VMULPS      64(R14), Z17, Z14
-	VMOVUPS     192(R13), Z20
-	VFMADD231PS 256(R14), Z20, Z15
-	VMULPS      Z15, Z15, Z20
-	VFMADD231PS Z16, Z17, Z20
-	VMOVUPS     384(R14), Z21
-	VMAXPS      320(R14), Z20, Z20
-	VDIVPS      Z20, Z21, Z20
-	VMULPS      Z15, Z20, Z15
-	VMULPS      Z16, Z20, Z16
-	VMULPS      Z17, Z20, Z17
-	JMP         finish
-
-newWeights:
-	MOVQ    extra+56(FP), R14
-	CMPB    (R14)(R13*1), $0x00
-	JE      lopsided
-	MOVQ    R13, (SP)
-	IMUL3Q  $0x00000240, R13, R13
-	ADDQ    blocks+48(FP), R13
-	VMOVUPS 192(R13), Z6
-	VMOVUPS 256(R13), Z7
-	VMOVUPS 320(R13), Z8
-	VMOVUPS (R13), Z9
-	VMOVUPS 64(R13), Z10
-	VMOVUPS 128(R13), Z11
-	JMP     mirrored
-
-lopsided:
+lead:
+	MOVLQSX     (R10)(R9*4), R13
 	IMUL3Q      $0x00000240, R13, R13
 	ADDQ        blocks+48(FP), R13
-	VMOVUPS     (AX)(R9*1), Z20
-	VMULPS      (R13), Z20, Z18
-	VMULPS      64(R13), Z20, Z19
-	VMULPS      128(R13), Z20, Z20
 	VMOVUPS     (AX), Z21
-	VFMADD231PS 192(R13), Z21, Z18
-	VFMADD231PS 256(R13), Z21, Z19
-	VFMADD231PS 320(R13), Z21, Z20
-	VMOVUPS     (AX)(CX*1), Z21
-	VFMADD231PS 384(R13), Z21, Z18
-	VFMADD231PS 448(R13), Z21, Z19
-	VFMADD231PS 512(R13), Z21, Z20
-	VALIGND     $0x01, Z2, Z20, Z2
-	VADDPS      Z2, Z1, Z21
-	VALIGND     $0x0f, Z0, Z18, Z0
-	VADDPS      Z19, Z0, Z1
-	VMOVAPS     Z18, Z0
-	VMOVAPS     Z20, Z2
-	VMOVAPS     Z21, Z18
-	VMOVUPS     (AX)(R10*1), Z21
 	VMULPS      (R13), Z21, Z19
 	VMULPS      64(R13), Z21, Z20
 	VMULPS      128(R13), Z21, Z21
-	VMOVUPS     (AX)(DX*1), Z22
+	VMOVUPS     (AX)(CX*1), Z22
 	VFMADD231PS 192(R13), Z22, Z19
 	VFMADD231PS 256(R13), Z22, Z20
 	VFMADD231PS 320(R13), Z22, Z21
-	VMOVUPS     (AX)(R11*1), Z22
+	VMOVUPS     (AX)(CX*2), Z22
 	VFMADD231PS 384(R13), Z22, Z19
 	VFMADD231PS 448(R13), Z22, Z20
 	VFMADD231PS 512(R13), Z22, Z21
+	MOVQ        factors+128(FP), R13
+	VMULPS      448(R13), Z19, Z19
+	VMULPS      448(R13), Z20, Z20
+	VMULPS      448(R13), Z21, Z21
+	VALIGND     $0x01, Z2, Z21, Z2
+	VADDPS      Z2, Z1, Z1
+	VALIGND     $0x0f, Z0, Z19, Z0
+	VADDPS      Z20, Z0, Z1
+	VMOVAPS     Z19, Z0
+	VMOVAPS     Z21, Z2
+	MOVLQSX     (R10)(R9*4), R13
+	IMUL3Q      $0x00000240, R13, R13
+	ADDQ        blocks+48(FP), R13
+	VMOVUPS     (AX)(DX*1), Z21
+	VMULPS      (R13), Z21, Z19
+	VMULPS      64(R13), Z21, Z20
+	VMULPS      128(R13), Z21, Z21
+	VMOVUPS     (AX)(BX*1), Z22
+	VFMADD231PS 192(R13), Z22, Z19
+	VFMADD231PS 256(R13), Z22, Z20
+	VFMADD231PS 320(R13), Z22, Z21
+	VMOVUPS     (AX)(SI*1), Z22
+	VFMADD231PS 384(R13), Z22, Z19
+	VFMADD231PS 448(R13), Z22, Z20
+	VFMADD231PS 512(R13), Z22, Z21
+	MOVQ        factors+128(FP), R13
+	VMULPS      448(R13), Z19, Z19
+	VMULPS      448(R13), Z20, Z20
+	VMULPS      448(R13), Z21, Z21
 	VALIGND     $0x01, Z5, Z21, Z5
-	VADDPS      Z5, Z4, Z22
+	VADDPS      Z5, Z4, Z4
 	VALIGND     $0x0f, Z3, Z19, Z3
 	VADDPS      Z20, Z3, Z4
 	VMOVAPS     Z19, Z3
 	VMOVAPS     Z21, Z5
-	VMOVAPS     Z22, Z19
-	JMP         summed
+	ADDQ        $0x40, AX
+	INCQ        R9
+	ADDQ        $0x00000001, R12
+	CMPQ        R12, $0x02
+	JL          lead
+
+changed:
+	MOVLQSX     -4(R11)(R9*4), R12
+	CMPQ        R12, 56(SP)
+	JE          nodeKnown
+	MOVQ        R12, 56(SP)
+	IMUL3Q      $0x00000100, R12, R12
+	ADDQ        nodeBlocks+120(FP), R12
+	MOVQ        factors+128(FP), R13
+	VMOVUPS     128(R12), Z13
+	VMULPS      192(R13), Z13, Z16
+	VMOVUPS     64(R12), Z17
+	VMOVUPS     (R12), Z18
+	VMULPS      64(R13), Z16, Z13
+	VMULPS      64(R13), Z17, Z14
+	VMULPS      64(R13), Z18, Z15
+	VMOVUPS     192(R12), Z19
+	VFMADD231PS 256(R13), Z19, Z16
+	VMULPS      Z16, Z16, Z19
+	VFMADD231PS Z17, Z18, Z19
+	VMOVUPS     384(R13), Z20
+	VMAXPS      320(R13), Z19, Z19
+	VDIVPS      Z19, Z20, Z19
+	VMULPS      Z16, Z19, Z16
+	VMULPS      Z17, Z19, Z17
+	VMULPS      Z18, Z19, Z18
+
+nodeKnown:
+	MOVLQSX (R10)(R9*4), R12
+	CMPQ    R12, 48(SP)
+	JE      weightsKnown
+	MOVQ    R12, 48(SP)
+	IMUL3Q  $0x00000240, R12, R12
+	ADDQ    blocks+48(FP), R12
+	MOVQ    factors+128(FP), R13
+	VMOVUPS 448(R13), Z11
+	VMULPS  192(R12), Z11, Z6
+	VMULPS  256(R12), Z11, Z7
+	VMULPS  320(R12), Z11, Z8
+	VMULPS  (R12), Z11, Z9
+	VMULPS  64(R12), Z11, Z10
+	VMULPS  128(R12), Z11, Z11
+
+weightsKnown:
+	MOVQ extra+56(FP), R12
+	ADDQ 48(SP), R12
+	CMPB (R12), $0x01
+	JE   mirrored
+	JL   lopsided
+
+centred:
+	PREFETCHT0   1536(AX)(CX*2)
+	PREFETCHT0   1472(AX)(DI*1)
+	PREFETCHT0   1536(AX)(SI*1)
+	PREFETCHT0   1472(AX)(R8*1)
+	VMOVUPS      (AX)(CX*1), Z20
+	VMULPS       Z6, Z20, Z19
+	VMULPS       Z7, Z20, Z20
+	VMOVUPS      (AX), Z21
+	VADDPS       (AX)(CX*2), Z21, Z21
+	VFMADD231PS  Z9, Z21, Z19
+	VFMADD231PS  Z10, Z21, Z20
+	VALIGND      $0x01, Z2, Z19, Z2
+	VADDPS       Z2, Z1, Z21
+	VALIGND      $0x0f, Z0, Z19, Z0
+	VADDPS       Z20, Z0, Z1
+	VMOVAPS      Z19, Z0
+	VMOVAPS      Z19, Z2
+	VMOVUPS      (AX)(BX*1), Z20
+	VMULPS       Z6, Z20, Z19
+	VMULPS       Z7, Z20, Z20
+	VMOVUPS      (AX)(DX*1), Z22
+	VADDPS       (AX)(SI*1), Z22, Z22
+	VFMADD231PS  Z9, Z22, Z19
+	VFMADD231PS  Z10, Z22, Z20
+	VALIGND      $0x01, Z5, Z19, Z5
+	VADDPS       Z5, Z4, Z22
+	VALIGND      $0x0f, Z3, Z19, Z3
+	VADDPS       Z20, Z3, Z4
+	VMOVAPS      Z19, Z3
+	VMOVAPS      Z19, Z5
+	VMOVUPS      -64(AX)(CX*1), Z19
+	VMOVUPS      -64(AX)(BX*1), Z20
+	VFMADD231PS  -64(AX)(DI*1), Z12, Z21
+	VFMADD231PS  Z19, Z13, Z21
+	VFMADD231PS  -64(AX)(R8*1), Z12, Z22
+	VFMADD231PS  Z20, Z13, Z22
+	VFNMADD231PS Z20, Z14, Z21
+	VFMADD231PS  Z19, Z15, Z22
+	CMPQ         relax+136(FP), $0x00
+	JE           centredStore
+	VFMADD231PS  Z21, Z16, Z19
+	VFMADD231PS  Z22, Z16, Z20
+	VFMADD231PS  Z22, Z17, Z19
+	VFNMADD231PS Z21, Z18, Z20
+	VMOVAPS      Z19, Z21
+	VMOVAPS      Z20, Z22
+
+centredStore:
+	MOVQ    (SP), R12
+	VMOVUPS Z21, -64(AX)(R12*1)
+	MOVQ    8(SP), R12
+	VMOVUPS Z22, -64(AX)(R12*1)
+	ADDQ    $0x40, AX
+	INCQ    R9
+	JG      done
+	MOVLQSX -4(R11)(R9*4), R12
+	CMPQ    R12, 56(SP)
+	JNE     changed
+	MOVLQSX (R10)(R9*4), R12
+	CMPQ    R12, 48(SP)
+	JE      centred
+	JMP     changed
+
+mirrored:
+	PREFETCHT0   1536(AX)(CX*2)
+	PREFETCHT0   1472(AX)(DI*1)
+	PREFETCHT0   1536(AX)(SI*1)
+	PREFETCHT0   1472(AX)(R8*1)
+	VMOVUPS      (AX)(CX*1), Z21
+	VMULPS       Z6, Z21, Z19
+	VMULPS       Z7, Z21, Z20
+	VMULPS       Z8, Z21, Z21
+	VMOVUPS      (AX), Z22
+	VADDPS       (AX)(CX*2), Z22, Z22
+	VFMADD231PS  Z9, Z22, Z19
+	VFMADD231PS  Z10, Z22, Z20
+	VFMADD231PS  Z11, Z22, Z21
+	VALIGND      $0x01, Z2, Z21, Z2
+	VADDPS       Z2, Z1, Z22
+	VALIGND      $0x0f, Z0, Z19, Z0
+	VADDPS       Z20, Z0, Z1
+	VMOVAPS      Z19, Z0
+	VMOVAPS      Z21, Z2
+	VMOVUPS      (AX)(BX*1), Z21
+	VMULPS       Z6, Z21, Z19
+	VMULPS       Z7, Z21, Z20
+	VMULPS       Z8, Z21, Z21
+	VMOVUPS      (AX)(DX*1), Z23
+	VADDPS       (AX)(SI*1), Z23, Z23
+	VFMADD231PS  Z9, Z23, Z19
+	VFMADD231PS  Z10, Z23, Z20
+	VFMADD231PS  Z11, Z23, Z21
+	VALIGND      $0x01, Z5, Z21, Z5
+	VADDPS       Z5, Z4, Z23
+	VALIGND      $0x0f, Z3, Z19, Z3
+	VADDPS       Z20, Z3, Z4
+	VMOVAPS      Z19, Z3
+	VMOVAPS      Z21, Z5
+	VMOVUPS      -64(AX)(CX*1), Z19
+	VMOVUPS      -64(AX)(BX*1), Z20
+	VFMADD231PS  -64(AX)(DI*1), Z12, Z22
+	VFMADD231PS  Z19, Z13, Z22
+	VFMADD231PS  -64(AX)(R8*1), Z12, Z23
+	VFMADD231PS  Z20, Z13, Z23
+	VFNMADD231PS Z20, Z14, Z22
+	VFMADD231PS  Z19, Z15, Z23
+	CMPQ         relax+136(FP), $0x00
+	JE           mirroredStore
+	VFMADD231PS  Z22, Z16, Z19
+	VFMADD231PS  Z23, Z16, Z20
+	VFMADD231PS  Z23, Z17, Z19
+	VFNMADD231PS Z22, Z18, Z20
+	VMOVAPS      Z19, Z22
+	VMOVAPS      Z20, Z23
+
+mirroredStore:
+	MOVQ    (SP), R12
+	VMOVUPS Z22, -64(AX)(R12*1)
+	MOVQ    8(SP), R12
+	VMOVUPS Z23, -64(AX)(R12*1)
+	ADDQ    $0x40, AX
+	INCQ    R9
+	JG      done
+	MOVLQSX -4(R11)(R9*4), R12
+	CMPQ    R12, 56(SP)
+	JNE     changed
+	MOVLQSX (R10)(R9*4), R12
+	CMPQ    R12, 48(SP)
+	JE      mirrored
+	JMP     changed
+
+lopsided:
+	PREFETCHT0   1536(AX)(CX*2)
+	PREFETCHT0   1472(AX)(DI*1)
+	PREFETCHT0   1536(AX)(SI*1)
+	PREFETCHT0   1472(AX)(R8*1)
+	MOVLQSX      (R10)(R9*4), R12
+	IMUL3Q       $0x00000240, R12, R12
+	ADDQ         blocks+48(FP), R12
+	VMOVUPS      (AX), Z21
+	VMULPS       (R12), Z21, Z19
+	VMULPS       64(R12), Z21, Z20
+	VMULPS       128(R12), Z21, Z21
+	VMOVUPS      (AX)(CX*1), Z22
+	VFMADD231PS  192(R12), Z22, Z19
+	VFMADD231PS  256(R12), Z22, Z20
+	VFMADD231PS  320(R12), Z22, Z21
+	VMOVUPS      (AX)(CX*2), Z22
+	VFMADD231PS  384(R12), Z22, Z19
+	VFMADD231PS  448(R12), Z22, Z20
+	VFMADD231PS  512(R12), Z22, Z21
+	MOVQ         factors+128(FP), R12
+	VMULPS       448(R12), Z19, Z19
+	VMULPS       448(R12), Z20, Z20
+	VMULPS       448(R12), Z21, Z21
+	VALIGND      $0x01, Z2, Z21, Z2
+	VADDPS       Z2, Z1, Z22
+	VALIGND      $0x0f, Z0, Z19, Z0
+	VADDPS       Z20, Z0, Z1
+	VMOVAPS      Z19, Z0
+	VMOVAPS      Z21, Z2
+	MOVLQSX      (R10)(R9*4), R12
+	IMUL3Q       $0x00000240, R12, R12
+	ADDQ         blocks+48(FP), R12
+	VMOVUPS      (AX)(DX*1), Z21
+	VMULPS       (R12), Z21, Z19
+	VMULPS       64(R12), Z21, Z20
+	VMULPS       128(R12), Z21, Z21
+	VMOVUPS      (AX)(BX*1), Z23
+	VFMADD231PS  192(R12), Z23, Z19
+	VFMADD231PS  256(R12), Z23, Z20
+	VFMADD231PS  320(R12), Z23, Z21
+	VMOVUPS      (AX)(SI*1), Z23
+	VFMADD231PS  384(R12), Z23, Z19
+	VFMADD231PS  448(R12), Z23, Z20
+	VFMADD231PS  512(R12), Z23, Z21
+	MOVQ         factors+128(FP), R12
+	VMULPS       448(R12), Z19, Z19
+	VMULPS       448(R12), Z20, Z20
+	VMULPS       448(R12), Z21, Z21
+	VALIGND      $0x01, Z5, Z21, Z5
+	VADDPS       Z5, Z4, Z23
+	VALIGND      $0x0f, Z3, Z19, Z3
+	VADDPS       Z20, Z3, Z4
+	VMOVAPS      Z19, Z3
+	VMOVAPS      Z21, Z5
+	VMOVUPS      -64(AX)(CX*1), Z19
+	VMOVUPS      -64(AX)(BX*1), Z20
+	VFMADD231PS  -64(AX)(DI*1), Z12, Z22
+	VFMADD231PS  Z19, Z13, Z22
+	VFMADD231PS  -64(AX)(R8*1), Z12, Z23
+	VFMADD231PS  Z20, Z13, Z23
+	VFNMADD231PS Z20, Z14, Z22
+	VFMADD231PS  Z19, Z15, Z23
+	CMPQ         relax+136(FP), $0x00
+	JE           lopsidedStore
+	VFMADD231PS  Z22, Z16, Z19
+	VFMADD231PS  Z23, Z16, Z20
+	VFMADD231PS  Z23, Z17, Z19
+	VFNMADD231PS Z22, Z18, Z20
+	VMOVAPS      Z19, Z22
+	VMOVAPS      Z20, Z23
+
+lopsidedStore:
+	MOVQ    (SP), R12
+	VMOVUPS Z22, -64(AX)(R12*1)
+	MOVQ    8(SP), R12
+	VMOVUPS Z23, -64(AX)(R12*1)
+	ADDQ    $0x40, AX
+	INCQ    R9
+	JG      done
+	MOVLQSX -4(R11)(R9*4), R12
+	CMPQ    R12, 56(SP)
+	JNE     changed
+	MOVLQSX (R10)(R9*4), R12
+	CMPQ    R12, 48(SP)
+	JE      lopsided
+	JMP     changed
 
 done:
 	VZEROUPPER
@@ -10075,542 +10371,526 @@ done:
 
 // func cross1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cross1AVX512F32(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   offsets+72(FP), DX
-	MOVQ   n+0(FP), BX
-	INCQ   BX
-	MOVQ   $-16, SI
+TEXT ·cross1AVX512F32(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x04, 24(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x04, (CX), BX
+	ADDQ    AX, BX
+	IMUL3Q  $0x04, 32(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-16, SI
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	MOVQ    index+40(FP), R8
+	MOVQ    SI, DI
+	SARQ    $0x04, DI
+	MOVLQSX (R8)(DI*4), DI
+	MOVQ    extra+56(FP), R8
+	MOVBQZX (R8)(DI*1), R8
+	IMUL3Q  $0x000003c0, DI, DI
+	ADDQ    blocks+48(FP), DI
+	ADDQ    $0xc0, DI
+	ADDQ    $0x10, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), DI
-	MOVQ $+0, R8
+	TESTQ      $0x0000000f, SI
+	JNE        fetched
+	MOVQ       ahead+80(FP), R9
+	MOVQ       (R9), R10
+	LEAQ       (AX)(R10*4), R10
+	PREFETCHT0 (R10)(DX*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R10
 
 stream:
-	MOVQ        SI, R9
-	ADDQ        (DI)(R8*8), R9
-	PREFETCHT0  (AX)(R9*4)
-	ADDQ        $0x00000001, R8
-	CMPQ        R8, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), DI
-	MOVQ        SI, R8
-	SARQ        $0x04, R8
-	MOVLQSX     (DI)(R8*4), R8
-	MOVQ        extra+56(FP), DI
-	MOVBQZX     (DI)(R8*1), DI
-	MOVQ        blocks+48(FP), R9
-	IMUL3Q      $0x000000f0, R8, R8
-	LEAQ        (R9)(R8*4), R8
-	TESTQ       DI, DI
-	JNE         mirrored
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*4), Z5
-	VMOVUPS     (R8), Z3
-	VMULPS      Z5, Z3, Z3
-	VMOVUPS     64(R8), Z4
+	MOVQ       (R9)(R10*8), R11
+	LEAQ       (AX)(R11*4), R11
+	PREFETCHT0 (R11)(DX*1)
+	ADDQ       $0x00000001, R10
+	CMPQ       R10, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, DI
+	TESTQ   $0x0000000f, SI
+	JNE     indexKnown
+	MOVQ    index+40(FP), R8
+	MOVQ    SI, DI
+	SARQ    $0x04, DI
+	MOVLQSX (R8)(DI*4), DI
+	MOVQ    extra+56(FP), R8
+	MOVBQZX (R8)(DI*1), R8
+	IMUL3Q  $0x000003c0, DI, DI
+	ADDQ    blocks+48(FP), DI
+
+indexKnown:
+	CMPQ        R8, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (BX)(DX*1), Z5
+	VMOVUPS     (DI), Z0
+	VMULPS      Z5, Z0, Z0
+	VMOVUPS     64(DI), Z4
 	VMULPS      Z5, Z4, Z4
-	VMOVUPS     128(R8), Z6
+	VMOVUPS     128(DI), Z6
 	VMULPS      Z5, Z6, Z5
-	MOVQ        SI, DI
-	ADDQ        8(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     192(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     256(R8), Z7
+	VMOVUPS     (AX), Z6
+	VMOVUPS     192(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     256(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     320(R8), Z7
+	VMOVUPS     320(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	VMOVUPS     (AX)(SI*4), Z6
-	VMOVUPS     384(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     448(R8), Z7
+	VMOVUPS     (AX)(DX*1), Z6
+	VMOVUPS     384(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     448(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     512(R8), Z7
+	VMOVUPS     512(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        24(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     576(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     640(R8), Z7
+	VMOVUPS     (AX)(DX*2), Z6
+	VMOVUPS     576(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     640(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     704(R8), Z7
+	VMOVUPS     704(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        32(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     768(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     832(R8), Z7
+	VMOVUPS     (CX)(DX*1), Z6
+	VMOVUPS     768(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     832(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     896(R8), Z7
+	VMOVUPS     896(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(SI*4), Z5
-	VMOVUPS     384(R8), Z3
-	VMULPS      Z5, Z3, Z3
-	VMOVUPS     448(R8), Z4
+	VMOVUPS     (AX)(DX*1), Z5
+	VMOVUPS     384(DI), Z0
+	VMULPS      Z5, Z0, Z0
+	VMOVUPS     448(DI), Z4
 	VMULPS      Z5, Z4, Z4
-	VMOVUPS     512(R8), Z6
+	VMOVUPS     512(DI), Z6
 	VMULPS      Z5, Z6, Z5
-	MOVQ        SI, DI
-	ADDQ        8(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	MOVQ        SI, DI
-	ADDQ        24(DX), DI
-	VADDPS      (AX)(DI*4), Z6, Z6
-	VMOVUPS     192(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     256(R8), Z7
+	VMOVUPS     (AX), Z6
+	VADDPS      (AX)(DX*2), Z6, Z6
+	VMOVUPS     192(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     256(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     320(R8), Z7
+	VMOVUPS     320(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	MOVQ        SI, DI
-	ADDQ        32(DX), DI
-	VADDPS      (AX)(DI*4), Z6, Z6
-	VMOVUPS     (R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     64(R8), Z7
+	VMOVUPS     (BX)(DX*1), Z6
+	VADDPS      (CX)(DX*1), Z6, Z6
+	VMOVUPS     (DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     64(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     128(R8), Z7
+	VMOVUPS     128(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(DX*1), Z4
+	VMOVUPS     384(DI), Z0
+	VMULPS      Z4, Z0, Z0
+	VMOVUPS     448(DI), Z5
+	VMULPS      Z4, Z5, Z4
+	VMOVUPS     (AX), Z5
+	VADDPS      (AX)(DX*2), Z5, Z5
+	VMOVUPS     192(DI), Z6
+	VFMADD231PS Z5, Z6, Z0
+	VMOVUPS     256(DI), Z6
+	VFMADD231PS Z5, Z6, Z4
+	VMOVUPS     (BX)(DX*1), Z5
+	VADDPS      (CX)(DX*1), Z5, Z5
+	VMOVUPS     (DI), Z6
+	VFMADD231PS Z5, Z6, Z0
+	VMOVUPS     64(DI), Z6
+	VFMADD231PS Z5, Z6, Z4
+	VMOVAPS     Z0, Z5
 
 summed:
-	VALIGND $0x01, Z2, Z5, Z2
-	VADDPS  Z2, Z1, Z6
-	VALIGND $0x0f, Z0, Z3, Z0
-	VADDPS  Z4, Z0, Z1
-	VMOVAPS Z3, Z0
-	VMOVAPS Z5, Z2
-	MOVQ    SI, DI
-	SUBQ    $0x10, DI
+	VALIGND $0x01, Z3, Z5, Z3
+	VADDPS  Z3, Z2, Z6
+	VALIGND $0x0f, Z1, Z0, Z1
+	VADDPS  Z4, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z5, Z3
+	VMOVAPS Z6, Z0
+	CMPQ    SI, $0x10
 	JL      next
-	VMOVUPS Z6, (CX)(DI*4)
+	MOVQ    (SP), R9
+	VMOVUPS Z0, -64(AX)(R9*1)
 
 next:
-	ADDQ $0x00000010, SI
-	CMPQ SI, BX
+	ADDQ $0x40, BX
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x10, SI
+	CMPQ SI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cross2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cross2AVX512F32(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), DX
-	MOVQ   dst1+16(FP), BX
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), SI
-	MOVQ   n+0(FP), DI
-	INCQ   DI
-	MOVQ   $-16, R8
+TEXT ·cross2AVX512F32(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x04, 24(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	IMUL3Q  $-1, DX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+0, DX, SI
+	ADDQ    32(SP), SI
+	IMUL3Q  $+1, DX, DI
+	ADDQ    32(SP), DI
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x04, (CX), R8
+	ADDQ    AX, R8
+	IMUL3Q  $0x04, 32(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-16, R9
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x000003c0, R10, R10
+	ADDQ    blocks+48(FP), R10
+	ADDQ    $0xc0, R10
+	ADDQ    $0x10, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), R9
-	MOVQ $+0, R10
+	TESTQ      $0x0000000f, R9
+	JNE        fetched
+	MOVQ       ahead+80(FP), R12
+	MOVQ       (R12), R13
+	LEAQ       (AX)(R13*4), R13
+	PREFETCHT0 (R13)(DX*1)
+	PREFETCHT0 (R13)(SI*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R13
 
 stream:
-	MOVQ        R8, R11
-	ADDQ        (R9)(R10*8), R11
-	PREFETCHT0  (AX)(R11*4)
-	PREFETCHT0  (DX)(R11*4)
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), R9
-	MOVQ        R8, R10
-	SARQ        $0x04, R10
-	MOVLQSX     (R9)(R10*4), R10
-	MOVQ        extra+56(FP), R9
-	MOVBQZX     (R9)(R10*1), R9
-	MOVQ        blocks+48(FP), R11
-	IMUL3Q      $0x000000f0, R10, R10
-	LEAQ        (R11)(R10*4), R10
-	TESTQ       R9, R9
-	JNE         mirrored
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*4), Z8
-	VMOVUPS     (DX)(R9*4), Z11
-	VMOVUPS     (R10), Z7
-	VMULPS      Z8, Z7, Z6
-	VMULPS      Z11, Z7, Z9
-	VMOVUPS     64(R10), Z10
-	VMULPS      Z8, Z10, Z7
-	VMULPS      Z11, Z10, Z10
+	MOVQ       (R12)(R13*8), R14
+	LEAQ       (AX)(R14*4), R14
+	PREFETCHT0 (R14)(DX*1)
+	PREFETCHT0 (R14)(SI*1)
+	ADDQ       $0x00000001, R13
+	CMPQ       R13, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, R10
+	TESTQ   $0x0000000f, R9
+	JNE     indexKnown
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x000003c0, R10, R10
+	ADDQ    blocks+48(FP), R10
+
+indexKnown:
+	CMPQ        R11, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (R8)(DX*1), Z11
+	VMOVUPS     (R8)(SI*1), Z9
+	VMOVUPS     (R10), Z4
+	VMULPS      Z11, Z4, Z0
+	VMULPS      Z9, Z4, Z4
+	VMOVUPS     64(R10), Z8
+	VMULPS      Z11, Z8, Z10
+	VMULPS      Z9, Z8, Z8
 	VMOVUPS     128(R10), Z12
-	VMULPS      Z8, Z12, Z8
 	VMULPS      Z11, Z12, Z11
-	MOVQ        R8, R9
-	ADDQ        8(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
+	VMULPS      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
 	VMOVUPS     192(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     256(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     320(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	VMOVUPS     (AX)(R8*4), Z12
-	VMOVUPS     (DX)(R8*4), Z13
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (AX)(DX*1), Z12
+	VMOVUPS     (AX)(SI*1), Z13
 	VMOVUPS     384(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     448(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     512(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        24(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (AX)(DX*2), Z12
+	VMOVUPS     (AX)(DI*1), Z13
 	VMOVUPS     576(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     640(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     704(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        32(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
-	VMOVUPS     768(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z12, Z14, Z11
 	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (CX)(DX*1), Z12
+	VMOVUPS     (CX)(SI*1), Z13
+	VMOVUPS     768(R10), Z14
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     832(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     896(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(R8*4), Z8
-	VMOVUPS     (DX)(R8*4), Z11
-	VMOVUPS     384(R10), Z7
-	VMULPS      Z8, Z7, Z6
-	VMULPS      Z11, Z7, Z9
-	VMOVUPS     448(R10), Z10
-	VMULPS      Z8, Z10, Z7
-	VMULPS      Z11, Z10, Z10
+	VMOVUPS     (AX)(DX*1), Z11
+	VMOVUPS     (AX)(SI*1), Z9
+	VMOVUPS     384(R10), Z4
+	VMULPS      Z11, Z4, Z0
+	VMULPS      Z9, Z4, Z4
+	VMOVUPS     448(R10), Z8
+	VMULPS      Z11, Z8, Z10
+	VMULPS      Z9, Z8, Z8
 	VMOVUPS     512(R10), Z12
-	VMULPS      Z8, Z12, Z8
 	VMULPS      Z11, Z12, Z11
-	MOVQ        R8, R9
-	ADDQ        8(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
-	MOVQ        R8, R9
-	ADDQ        24(SI), R9
-	VADDPS      (AX)(R9*4), Z12, Z12
-	VADDPS      (DX)(R9*4), Z13, Z13
+	VMULPS      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VADDPS      (AX)(DX*2), Z12, Z12
+	VADDPS      (AX)(DI*1), Z13, Z13
 	VMOVUPS     192(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     256(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     320(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
-	MOVQ        R8, R9
-	ADDQ        32(SI), R9
-	VADDPS      (AX)(R9*4), Z12, Z12
-	VADDPS      (DX)(R9*4), Z13, Z13
-	VMOVUPS     (R10), Z14
-	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z12, Z14, Z11
 	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (R8)(DX*1), Z12
+	VMOVUPS     (R8)(SI*1), Z13
+	VADDPS      (CX)(DX*1), Z12, Z12
+	VADDPS      (CX)(SI*1), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     64(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     128(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(DX*1), Z10
+	VMOVUPS     (AX)(SI*1), Z8
+	VMOVUPS     384(R10), Z4
+	VMULPS      Z10, Z4, Z0
+	VMULPS      Z8, Z4, Z4
+	VMOVUPS     448(R10), Z9
+	VMULPS      Z10, Z9, Z10
+	VMULPS      Z8, Z9, Z8
+	VMOVUPS     (AX), Z9
+	VMOVUPS     (AX)(BX*1), Z11
+	VADDPS      (AX)(DX*2), Z9, Z9
+	VADDPS      (AX)(DI*1), Z11, Z11
+	VMOVUPS     192(R10), Z12
+	VFMADD231PS Z9, Z12, Z0
+	VFMADD231PS Z11, Z12, Z4
+	VMOVUPS     256(R10), Z12
+	VFMADD231PS Z9, Z12, Z10
+	VFMADD231PS Z11, Z12, Z8
+	VMOVUPS     (R8)(DX*1), Z9
+	VMOVUPS     (R8)(SI*1), Z11
+	VADDPS      (CX)(DX*1), Z9, Z9
+	VADDPS      (CX)(SI*1), Z11, Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PS Z9, Z12, Z0
+	VFMADD231PS Z11, Z12, Z4
+	VMOVUPS     64(R10), Z12
+	VFMADD231PS Z9, Z12, Z10
+	VFMADD231PS Z11, Z12, Z8
+	VMOVAPS     Z0, Z11
+	VMOVAPS     Z4, Z9
 
 summed:
-	VALIGND $0x01, Z2, Z8, Z2
-	VADDPS  Z2, Z1, Z12
-	VALIGND $0x0f, Z0, Z6, Z0
-	VADDPS  Z7, Z0, Z1
-	VMOVAPS Z6, Z0
-	VMOVAPS Z8, Z2
-	VALIGND $0x01, Z5, Z11, Z5
-	VADDPS  Z5, Z4, Z6
-	VALIGND $0x0f, Z3, Z9, Z3
-	VADDPS  Z10, Z3, Z4
-	VMOVAPS Z9, Z3
-	VMOVAPS Z11, Z5
-	MOVQ    R8, R9
-	SUBQ    $0x10, R9
+	VALIGND $0x01, Z3, Z11, Z3
+	VADDPS  Z3, Z2, Z12
+	VALIGND $0x0f, Z1, Z0, Z1
+	VADDPS  Z10, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z11, Z3
+	VMOVAPS Z12, Z0
+	VALIGND $0x01, Z7, Z9, Z7
+	VADDPS  Z7, Z6, Z10
+	VALIGND $0x0f, Z5, Z4, Z5
+	VADDPS  Z8, Z5, Z6
+	VMOVAPS Z4, Z5
+	VMOVAPS Z9, Z7
+	VMOVAPS Z10, Z4
+	CMPQ    R9, $0x10
 	JL      next
-	VMOVUPS Z12, (CX)(R9*4)
-	VMOVUPS Z6, (BX)(R9*4)
+	MOVQ    (SP), R12
+	VMOVUPS Z0, -64(AX)(R12*1)
+	MOVQ    8(SP), R12
+	VMOVUPS Z4, -64(AX)(R12*1)
 
 next:
-	ADDQ $0x00000010, R8
-	CMPQ R8, DI
+	ADDQ $0x40, R8
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x10, R9
+	CMPQ R9, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func crossFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·crossFusedAVX512F32(SB), NOSPLIT, $24-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   offsets+72(FP), CX
-	MOVQ   x1+32(FP), DX
-	SUBQ   AX, DX
-	MOVQ   b0+96(FP), BX
-	SUBQ   AX, BX
-	MOVQ   dst0+8(FP), SI
-	SUBQ   AX, SI
-	MOVQ   b1+104(FP), DI
-	SUBQ   AX, DI
-	MOVQ   dst1+16(FP), R8
-	SUBQ   AX, R8
-	SUBQ   $0x40, AX
-	IMUL3Q $0x04, (CX), R9
-	ADDQ   AX, R9
-	IMUL3Q $0x04, 8(CX), R10
-	LEAQ   (R10)(DX*1), R11
-	IMUL3Q $0x04, 24(CX), R12
-	LEAQ   (R12)(DX*1), R13
-	IMUL3Q $0x04, 32(CX), CX
-	ADDQ   AX, CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	VXORPS Z6, Z6, Z6
-	VXORPS Z7, Z7, Z7
-	VXORPS Z8, Z8, Z8
-	VXORPS Z9, Z9, Z9
-	VXORPS Z10, Z10, Z10
-	VXORPS Z11, Z11, Z11
-	VXORPS Z12, Z12, Z12
-	VXORPS Z13, Z13, Z13
-	VXORPS Z14, Z14, Z14
-	VXORPS Z15, Z15, Z15
-	VXORPS Z16, Z16, Z16
-	VXORPS Z17, Z17, Z17
-	VXORPS Z18, Z18, Z18
-	VXORPS Z19, Z19, Z19
-	VXORPS Z20, Z20, Z20
-	MOVQ   $-1, (SP)
-	MOVQ   $-1, 8(SP)
-	MOVQ   n+0(FP), R14
-	SHRQ   $0x04, R14
-	MOVQ   R14, 16(SP)
-	MOVQ   $-1, R14
+TEXT ·crossFusedAVX512F32(SB), NOSPLIT, $64-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x04, 24(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	IMUL3Q  $-1, DX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+0, DX, SI
+	ADDQ    32(SP), SI
+	IMUL3Q  $+1, DX, DI
+	ADDQ    32(SP), DI
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x04, (CX), R8
+	ADDQ    AX, R8
+	IMUL3Q  $0x04, 32(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-16, R9
+	MOVQ    16(SP), R9
+	MOVQ    24(SP), R10
+	VXORPS  Z0, Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	VXORPS  Z12, Z12, Z12
+	VXORPS  Z13, Z13, Z13
+	VXORPS  Z14, Z14, Z14
+	MOVQ    factors+128(FP), R11
+	VMOVUPS (R11), Z15
+	VXORPS  Z16, Z16, Z16
+	VXORPS  Z17, Z17, Z17
+	VXORPS  Z18, Z18, Z18
+	VXORPS  Z19, Z19, Z19
+	VXORPS  Z20, Z20, Z20
+	VXORPS  Z21, Z21, Z21
+	MOVQ    $-1, 48(SP)
+	MOVQ    $-1, 56(SP)
+	MOVQ    n+0(FP), R11
+	MOVQ    index+40(FP), R12
+	MOVQ    nodeIndex+112(FP), R13
+	SHRQ    $0x04, R11
+	LEAQ    (R12)(R11*4), R12
+	LEAQ    (R13)(R11*4), R13
+	NOTQ    R11
+	MOVQ    $+0, R14
 
-entry:
-	PREFETCHT0 1536(CX)
-	PREFETCHT0 1472(AX)(BX*1)
-	PREFETCHT0 1536(CX)(DX*1)
-	PREFETCHT0 1472(AX)(DI*1)
-	MOVQ       index+40(FP), R15
-	MOVLQSX    (R15)(R14*4), R15
-	CMPQ       R15, (SP)
-	JNE        newWeights
-
-mirrored:
-	VMOVUPS     (AX), Z23
-	VMULPS      Z6, Z23, Z21
-	VMULPS      Z7, Z23, Z22
-	VMULPS      Z8, Z23, Z23
-	VMOVUPS     (AX)(R10*1), Z24
-	VADDPS      (AX)(R12*1), Z24, Z24
-	VFMADD231PS Z9, Z24, Z21
-	VFMADD231PS Z10, Z24, Z22
-	VFMADD231PS Z11, Z24, Z23
-	VMOVUPS     (R9), Z24
-	VADDPS      (CX), Z24, Z24
-	VFMADD231PS Z12, Z24, Z21
-	VFMADD231PS Z13, Z24, Z22
-	VFMADD231PS Z14, Z24, Z23
-	VALIGND     $0x01, Z2, Z23, Z2
-	VADDPS      Z2, Z1, Z24
-	VALIGND     $0x0f, Z0, Z21, Z0
-	VADDPS      Z22, Z0, Z1
-	VMOVAPS     Z21, Z0
-	VMOVAPS     Z23, Z2
-	VMOVAPS     Z24, Z21
-	VMOVUPS     (AX)(DX*1), Z24
-	VMULPS      Z6, Z24, Z22
-	VMULPS      Z7, Z24, Z23
-	VMULPS      Z8, Z24, Z24
-	VMOVUPS     (AX)(R11*1), Z25
-	VADDPS      (AX)(R13*1), Z25, Z25
-	VFMADD231PS Z9, Z25, Z22
-	VFMADD231PS Z10, Z25, Z23
-	VFMADD231PS Z11, Z25, Z24
-	VMOVUPS     (R9)(DX*1), Z25
-	VADDPS      (CX)(DX*1), Z25, Z25
-	VFMADD231PS Z12, Z25, Z22
-	VFMADD231PS Z13, Z25, Z23
-	VFMADD231PS Z14, Z25, Z24
-	VALIGND     $0x01, Z5, Z24, Z5
-	VADDPS      Z5, Z4, Z25
-	VALIGND     $0x0f, Z3, Z22, Z3
-	VADDPS      Z23, Z3, Z4
-	VMOVAPS     Z22, Z3
-	VMOVAPS     Z24, Z5
-	VMOVAPS     Z25, Z22
-
-summed:
-	TESTQ   R14, R14
-	JLE     next
-	MOVQ    nodeIndex+112(FP), R15
-	MOVLQSX -4(R15)(R14*4), R15
-	CMPQ    R15, 8(SP)
-	JNE     newNode
-
-finish:
-	MOVQ         factors+128(FP), R15
-	VMOVUPS      -64(AX), Z23
-	VMOVUPS      -64(AX)(DX*1), Z24
-	VMULPS       448(R15), Z21, Z21
-	VMOVUPS      -64(AX)(BX*1), Z25
-	VFMADD231PS  (R15), Z25, Z21
-	VMULPS       448(R15), Z22, Z22
-	VMOVUPS      -64(AX)(DI*1), Z25
-	VFMADD231PS  (R15), Z25, Z22
-	VFMADD231PS  Z23, Z15, Z21
-	VFMADD231PS  Z24, Z15, Z22
-	VFNMADD231PS Z24, Z16, Z21
-	VFMADD231PS  Z23, Z17, Z22
-	CMPQ         relax+136(FP), $0x00
-	JE           store
-	VFMADD231PS  Z21, Z18, Z23
-	VFMADD231PS  Z22, Z18, Z24
-	VFMADD231PS  Z22, Z19, Z23
-	VFNMADD231PS Z21, Z20, Z24
-	VMOVAPS      Z23, Z21
-	VMOVAPS      Z24, Z22
-
-store:
-	VMOVUPS Z21, -64(AX)(SI*1)
-	VMOVUPS Z22, -64(AX)(R8*1)
-
-next:
-	ADDQ $0x40, R9
-	ADDQ $0x40, AX
-	ADDQ $0x40, CX
-	INCQ R14
-	CMPQ R14, 16(SP)
-	JLE  entry
-	JMP  done
-
-newNode:
-	MOVQ        R15, 8(SP)
-	IMUL3Q      $0x00000100, R15, R15
-	ADDQ        nodeBlocks+120(FP), R15
-	MOVQ        factors+128(FP), BP
-	VMOVUPS     128(R15), Z15
-	VMULPS      192(BP), Z15, Z18
-	VMOVUPS     64(R15), Z19
-	VMOVUPS     (R15), Z20
-	VMULPS      64(BP), Z18, Z15
-	VMULPS      64(BP), Z19, Z16
-	VMULPS      64(BP), Z20, Z17
-	VMOVUPS     192(R15), Z23
-	VFMADD231PS 256(BP), Z23, Z18
-	VMULPS      Z18, Z18, Z23
-	VFMADD231PS Z19, Z20, Z23
-	VMOVUPS     384(BP), Z24
-	VMAXPS      320(BP), Z23, Z23
-	VDIVPS      Z23, Z24, Z23
-	VMULPS      Z18, Z23, Z18
-	VMULPS      Z19, Z23, Z19
-	VMULPS      Z20, Z23, Z20
-	JMP         finish
-
-newWeights:
-	MOVQ    extra+56(FP), BP
-	CMPB    (BP)(R15*1), $0x00
-	JE      lopsided
-	MOVQ    R15, (SP)
-	IMUL3Q  $0x000003c0, R15, R15
-	ADDQ    blocks+48(FP), R15
-	VMOVUPS 384(R15), Z6
-	VMOVUPS 448(R15), Z7
-	VMOVUPS 512(R15), Z8
-	VMOVUPS 192(R15), Z9
-	VMOVUPS 256(R15), Z10
-	VMOVUPS 320(R15), Z11
-	VMOVUPS (R15), Z12
-	VMOVUPS 64(R15), Z13
-	VMOVUPS 128(R15), Z14
-	JMP     mirrored
-
-lopsided:
+lead:
+	MOVLQSX     (R12)(R11*4), R15
 	IMUL3Q      $0x000003c0, R15, R15
 	ADDQ        blocks+48(FP), R15
-	VMOVUPS     (R9), Z23
-	VMULPS      (R15), Z23, Z21
-	VMULPS      64(R15), Z23, Z22
-	VMULPS      128(R15), Z23, Z23
-	VMOVUPS     (AX)(R10*1), Z24
-	VFMADD231PS 192(R15), Z24, Z21
-	VFMADD231PS 256(R15), Z24, Z22
-	VFMADD231PS 320(R15), Z24, Z23
-	VMOVUPS     (AX), Z24
-	VFMADD231PS 384(R15), Z24, Z21
-	VFMADD231PS 448(R15), Z24, Z22
-	VFMADD231PS 512(R15), Z24, Z23
-	VMOVUPS     (AX)(R12*1), Z24
-	VFMADD231PS 576(R15), Z24, Z21
-	VFMADD231PS 640(R15), Z24, Z22
-	VFMADD231PS 704(R15), Z24, Z23
-	VMOVUPS     (CX), Z24
-	VFMADD231PS 768(R15), Z24, Z21
-	VFMADD231PS 832(R15), Z24, Z22
-	VFMADD231PS 896(R15), Z24, Z23
-	VALIGND     $0x01, Z2, Z23, Z2
-	VADDPS      Z2, Z1, Z24
-	VALIGND     $0x0f, Z0, Z21, Z0
-	VADDPS      Z22, Z0, Z1
-	VMOVAPS     Z21, Z0
-	VMOVAPS     Z23, Z2
-	VMOVAPS     Z24, Z21
-	VMOVUPS     (R9)(DX*1), Z24
+	VMOVUPS     (R8)(DX*1), Z24
 	VMULPS      (R15), Z24, Z22
 	VMULPS      64(R15), Z24, Z23
 	VMULPS      128(R15), Z24, Z24
-	VMOVUPS     (AX)(R11*1), Z25
+	VMOVUPS     (AX), Z25
 	VFMADD231PS 192(R15), Z25, Z22
 	VFMADD231PS 256(R15), Z25, Z23
 	VFMADD231PS 320(R15), Z25, Z24
@@ -10618,7 +10898,7 @@ lopsided:
 	VFMADD231PS 384(R15), Z25, Z22
 	VFMADD231PS 448(R15), Z25, Z23
 	VFMADD231PS 512(R15), Z25, Z24
-	VMOVUPS     (AX)(R13*1), Z25
+	VMOVUPS     (AX)(DX*2), Z25
 	VFMADD231PS 576(R15), Z25, Z22
 	VFMADD231PS 640(R15), Z25, Z23
 	VFMADD231PS 704(R15), Z25, Z24
@@ -10626,14 +10906,368 @@ lopsided:
 	VFMADD231PS 768(R15), Z25, Z22
 	VFMADD231PS 832(R15), Z25, Z23
 	VFMADD231PS 896(R15), Z25, Z24
+	MOVQ        factors+128(FP), R15
+	VMULPS      448(R15), Z22, Z22
+	VMULPS      448(R15), Z23, Z23
+	VMULPS      448(R15), Z24, Z24
+	VALIGND     $0x01, Z2, Z24, Z2
+	VADDPS      Z2, Z1, Z1
+	VALIGND     $0x0f, Z0, Z22, Z0
+	VADDPS      Z23, Z0, Z1
+	VMOVAPS     Z22, Z0
+	VMOVAPS     Z24, Z2
+	MOVLQSX     (R12)(R11*4), R15
+	IMUL3Q      $0x000003c0, R15, R15
+	ADDQ        blocks+48(FP), R15
+	VMOVUPS     (R8)(SI*1), Z24
+	VMULPS      (R15), Z24, Z22
+	VMULPS      64(R15), Z24, Z23
+	VMULPS      128(R15), Z24, Z24
+	VMOVUPS     (AX)(BX*1), Z25
+	VFMADD231PS 192(R15), Z25, Z22
+	VFMADD231PS 256(R15), Z25, Z23
+	VFMADD231PS 320(R15), Z25, Z24
+	VMOVUPS     (AX)(SI*1), Z25
+	VFMADD231PS 384(R15), Z25, Z22
+	VFMADD231PS 448(R15), Z25, Z23
+	VFMADD231PS 512(R15), Z25, Z24
+	VMOVUPS     (AX)(DI*1), Z25
+	VFMADD231PS 576(R15), Z25, Z22
+	VFMADD231PS 640(R15), Z25, Z23
+	VFMADD231PS 704(R15), Z25, Z24
+	VMOVUPS     (CX)(SI*1), Z25
+	VFMADD231PS 768(R15), Z25, Z22
+	VFMADD231PS 832(R15), Z25, Z23
+	VFMADD231PS 896(R15), Z25, Z24
+	MOVQ        factors+128(FP), R15
+	VMULPS      448(R15), Z22, Z22
+	VMULPS      448(R15), Z23, Z23
+	VMULPS      448(R15), Z24, Z24
 	VALIGND     $0x01, Z5, Z24, Z5
-	VADDPS      Z5, Z4, Z25
+	VADDPS      Z5, Z4, Z4
 	VALIGND     $0x0f, Z3, Z22, Z3
 	VADDPS      Z23, Z3, Z4
 	VMOVAPS     Z22, Z3
 	VMOVAPS     Z24, Z5
-	VMOVAPS     Z25, Z22
-	JMP         summed
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, AX
+	ADDQ        $0x40, CX
+	INCQ        R11
+	ADDQ        $0x00000001, R14
+	CMPQ        R14, $0x02
+	JL          lead
+
+changed:
+	MOVLQSX     -4(R13)(R11*4), R14
+	CMPQ        R14, 56(SP)
+	JE          nodeKnown
+	MOVQ        R14, 56(SP)
+	IMUL3Q      $0x00000100, R14, R14
+	ADDQ        nodeBlocks+120(FP), R14
+	MOVQ        factors+128(FP), R15
+	VMOVUPS     128(R14), Z16
+	VMULPS      192(R15), Z16, Z19
+	VMOVUPS     64(R14), Z20
+	VMOVUPS     (R14), Z21
+	VMULPS      64(R15), Z19, Z16
+	VMULPS      64(R15), Z20, Z17
+	VMULPS      64(R15), Z21, Z18
+	VMOVUPS     192(R14), Z22
+	VFMADD231PS 256(R15), Z22, Z19
+	VMULPS      Z19, Z19, Z22
+	VFMADD231PS Z20, Z21, Z22
+	VMOVUPS     384(R15), Z23
+	VMAXPS      320(R15), Z22, Z22
+	VDIVPS      Z22, Z23, Z22
+	VMULPS      Z19, Z22, Z19
+	VMULPS      Z20, Z22, Z20
+	VMULPS      Z21, Z22, Z21
+
+nodeKnown:
+	MOVLQSX (R12)(R11*4), R14
+	CMPQ    R14, 48(SP)
+	JE      weightsKnown
+	MOVQ    R14, 48(SP)
+	IMUL3Q  $0x000003c0, R14, R14
+	ADDQ    blocks+48(FP), R14
+	MOVQ    factors+128(FP), R15
+	VMOVUPS 448(R15), Z14
+	VMULPS  384(R14), Z14, Z6
+	VMULPS  448(R14), Z14, Z7
+	VMULPS  512(R14), Z14, Z8
+	VMULPS  192(R14), Z14, Z9
+	VMULPS  256(R14), Z14, Z10
+	VMULPS  320(R14), Z14, Z11
+	VMULPS  (R14), Z14, Z12
+	VMULPS  64(R14), Z14, Z13
+	VMULPS  128(R14), Z14, Z14
+
+weightsKnown:
+	MOVQ extra+56(FP), R14
+	ADDQ 48(SP), R14
+	CMPB (R14), $0x01
+	JE   mirrored
+	JL   lopsided
+
+centred:
+	PREFETCHT0   1536(CX)(DX*1)
+	PREFETCHT0   1472(AX)(R9*1)
+	PREFETCHT0   1536(CX)(SI*1)
+	PREFETCHT0   1472(AX)(R10*1)
+	VMOVUPS      (AX)(DX*1), Z23
+	VMULPS       Z6, Z23, Z22
+	VMULPS       Z7, Z23, Z23
+	VMOVUPS      (AX), Z24
+	VADDPS       (AX)(DX*2), Z24, Z24
+	VFMADD231PS  Z9, Z24, Z22
+	VFMADD231PS  Z10, Z24, Z23
+	VMOVUPS      (R8)(DX*1), Z24
+	VADDPS       (CX)(DX*1), Z24, Z24
+	VFMADD231PS  Z12, Z24, Z22
+	VFMADD231PS  Z13, Z24, Z23
+	VALIGND      $0x01, Z2, Z22, Z2
+	VADDPS       Z2, Z1, Z24
+	VALIGND      $0x0f, Z0, Z22, Z0
+	VADDPS       Z23, Z0, Z1
+	VMOVAPS      Z22, Z0
+	VMOVAPS      Z22, Z2
+	VMOVUPS      (AX)(SI*1), Z23
+	VMULPS       Z6, Z23, Z22
+	VMULPS       Z7, Z23, Z23
+	VMOVUPS      (AX)(BX*1), Z25
+	VADDPS       (AX)(DI*1), Z25, Z25
+	VFMADD231PS  Z9, Z25, Z22
+	VFMADD231PS  Z10, Z25, Z23
+	VMOVUPS      (R8)(SI*1), Z25
+	VADDPS       (CX)(SI*1), Z25, Z25
+	VFMADD231PS  Z12, Z25, Z22
+	VFMADD231PS  Z13, Z25, Z23
+	VALIGND      $0x01, Z5, Z22, Z5
+	VADDPS       Z5, Z4, Z25
+	VALIGND      $0x0f, Z3, Z22, Z3
+	VADDPS       Z23, Z3, Z4
+	VMOVAPS      Z22, Z3
+	VMOVAPS      Z22, Z5
+	VMOVUPS      -64(AX)(DX*1), Z22
+	VMOVUPS      -64(AX)(SI*1), Z23
+	VFMADD231PS  -64(AX)(R9*1), Z15, Z24
+	VFMADD231PS  Z22, Z16, Z24
+	VFMADD231PS  -64(AX)(R10*1), Z15, Z25
+	VFMADD231PS  Z23, Z16, Z25
+	VFNMADD231PS Z23, Z17, Z24
+	VFMADD231PS  Z22, Z18, Z25
+	CMPQ         relax+136(FP), $0x00
+	JE           centredStore
+	VFMADD231PS  Z24, Z19, Z22
+	VFMADD231PS  Z25, Z19, Z23
+	VFMADD231PS  Z25, Z20, Z22
+	VFNMADD231PS Z24, Z21, Z23
+	VMOVAPS      Z22, Z24
+	VMOVAPS      Z23, Z25
+
+centredStore:
+	MOVQ    (SP), R14
+	VMOVUPS Z24, -64(AX)(R14*1)
+	MOVQ    8(SP), R14
+	VMOVUPS Z25, -64(AX)(R14*1)
+	ADDQ    $0x40, R8
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	INCQ    R11
+	JG      done
+	MOVLQSX -4(R13)(R11*4), R14
+	CMPQ    R14, 56(SP)
+	JNE     changed
+	MOVLQSX (R12)(R11*4), R14
+	CMPQ    R14, 48(SP)
+	JE      centred
+	JMP     changed
+
+mirrored:
+	PREFETCHT0   1536(CX)(DX*1)
+	PREFETCHT0   1472(AX)(R9*1)
+	PREFETCHT0   1536(CX)(SI*1)
+	PREFETCHT0   1472(AX)(R10*1)
+	VMOVUPS      (AX)(DX*1), Z24
+	VMULPS       Z6, Z24, Z22
+	VMULPS       Z7, Z24, Z23
+	VMULPS       Z8, Z24, Z24
+	VMOVUPS      (AX), Z25
+	VADDPS       (AX)(DX*2), Z25, Z25
+	VFMADD231PS  Z9, Z25, Z22
+	VFMADD231PS  Z10, Z25, Z23
+	VFMADD231PS  Z11, Z25, Z24
+	VMOVUPS      (R8)(DX*1), Z25
+	VADDPS       (CX)(DX*1), Z25, Z25
+	VFMADD231PS  Z12, Z25, Z22
+	VFMADD231PS  Z13, Z25, Z23
+	VFMADD231PS  Z14, Z25, Z24
+	VALIGND      $0x01, Z2, Z24, Z2
+	VADDPS       Z2, Z1, Z25
+	VALIGND      $0x0f, Z0, Z22, Z0
+	VADDPS       Z23, Z0, Z1
+	VMOVAPS      Z22, Z0
+	VMOVAPS      Z24, Z2
+	VMOVUPS      (AX)(SI*1), Z24
+	VMULPS       Z6, Z24, Z22
+	VMULPS       Z7, Z24, Z23
+	VMULPS       Z8, Z24, Z24
+	VMOVUPS      (AX)(BX*1), Z26
+	VADDPS       (AX)(DI*1), Z26, Z26
+	VFMADD231PS  Z9, Z26, Z22
+	VFMADD231PS  Z10, Z26, Z23
+	VFMADD231PS  Z11, Z26, Z24
+	VMOVUPS      (R8)(SI*1), Z26
+	VADDPS       (CX)(SI*1), Z26, Z26
+	VFMADD231PS  Z12, Z26, Z22
+	VFMADD231PS  Z13, Z26, Z23
+	VFMADD231PS  Z14, Z26, Z24
+	VALIGND      $0x01, Z5, Z24, Z5
+	VADDPS       Z5, Z4, Z26
+	VALIGND      $0x0f, Z3, Z22, Z3
+	VADDPS       Z23, Z3, Z4
+	VMOVAPS      Z22, Z3
+	VMOVAPS      Z24, Z5
+	VMOVUPS      -64(AX)(DX*1), Z22
+	VMOVUPS      -64(AX)(SI*1), Z23
+	VFMADD231PS  -64(AX)(R9*1), Z15, Z25
+	VFMADD231PS  Z22, Z16, Z25
+	VFMADD231PS  -64(AX)(R10*1), Z15, Z26
+	VFMADD231PS  Z23, Z16, Z26
+	VFNMADD231PS Z23, Z17, Z25
+	VFMADD231PS  Z22, Z18, Z26
+	CMPQ         relax+136(FP), $0x00
+	JE           mirroredStore
+	VFMADD231PS  Z25, Z19, Z22
+	VFMADD231PS  Z26, Z19, Z23
+	VFMADD231PS  Z26, Z20, Z22
+	VFNMADD231PS Z25, Z21, Z23
+	VMOVAPS      Z22, Z25
+	VMOVAPS      Z23, Z26
+
+mirroredStore:
+	MOVQ    (SP), R14
+	VMOVUPS Z25, -64(AX)(R14*1)
+	MOVQ    8(SP), R14
+	VMOVUPS Z26, -64(AX)(R14*1)
+	ADDQ    $0x40, R8
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	INCQ    R11
+	JG      done
+	MOVLQSX -4(R13)(R11*4), R14
+	CMPQ    R14, 56(SP)
+	JNE     changed
+	MOVLQSX (R12)(R11*4), R14
+	CMPQ    R14, 48(SP)
+	JE      mirrored
+	JMP     changed
+
+lopsided:
+	PREFETCHT0   1536(CX)(DX*1)
+	PREFETCHT0   1472(AX)(R9*1)
+	PREFETCHT0   1536(CX)(SI*1)
+	PREFETCHT0   1472(AX)(R10*1)
+	MOVLQSX      (R12)(R11*4), R14
+	IMUL3Q       $0x000003c0, R14, R14
+	ADDQ         blocks+48(FP), R14
+	VMOVUPS      (R8)(DX*1), Z24
+	VMULPS       (R14), Z24, Z22
+	VMULPS       64(R14), Z24, Z23
+	VMULPS       128(R14), Z24, Z24
+	VMOVUPS      (AX), Z25
+	VFMADD231PS  192(R14), Z25, Z22
+	VFMADD231PS  256(R14), Z25, Z23
+	VFMADD231PS  320(R14), Z25, Z24
+	VMOVUPS      (AX)(DX*1), Z25
+	VFMADD231PS  384(R14), Z25, Z22
+	VFMADD231PS  448(R14), Z25, Z23
+	VFMADD231PS  512(R14), Z25, Z24
+	VMOVUPS      (AX)(DX*2), Z25
+	VFMADD231PS  576(R14), Z25, Z22
+	VFMADD231PS  640(R14), Z25, Z23
+	VFMADD231PS  704(R14), Z25, Z24
+	VMOVUPS      (CX)(DX*1), Z25
+	VFMADD231PS  768(R14), Z25, Z22
+	VFMADD231PS  832(R14), Z25, Z23
+	VFMADD231PS  896(R14), Z25, Z24
+	MOVQ         factors+128(FP), R14
+	VMULPS       448(R14), Z22, Z22
+	VMULPS       448(R14), Z23, Z23
+	VMULPS       448(R14), Z24, Z24
+	VALIGND      $0x01, Z2, Z24, Z2
+	VADDPS       Z2, Z1, Z25
+	VALIGND      $0x0f, Z0, Z22, Z0
+	VADDPS       Z23, Z0, Z1
+	VMOVAPS      Z22, Z0
+	VMOVAPS      Z24, Z2
+	MOVLQSX      (R12)(R11*4), R14
+	IMUL3Q       $0x000003c0, R14, R14
+	ADDQ         blocks+48(FP), R14
+	VMOVUPS      (R8)(SI*1), Z24
+	VMULPS       (R14), Z24, Z22
+	VMULPS       64(R14), Z24, Z23
+	VMULPS       128(R14), Z24, Z24
+	VMOVUPS      (AX)(BX*1), Z26
+	VFMADD231PS  192(R14), Z26, Z22
+	VFMADD231PS  256(R14), Z26, Z23
+	VFMADD231PS  320(R14), Z26, Z24
+	VMOVUPS      (AX)(SI*1), Z26
+	VFMADD231PS  384(R14), Z26, Z22
+	VFMADD231PS  448(R14), Z26, Z23
+	VFMADD231PS  512(R14), Z26, Z24
+	VMOVUPS      (AX)(DI*1), Z26
+	VFMADD231PS  576(R14), Z26, Z22
+	VFMADD231PS  640(R14), Z26, Z23
+	VFMADD231PS  704(R14), Z26, Z24
+	VMOVUPS      (CX)(SI*1), Z26
+	VFMADD231PS  768(R14), Z26, Z22
+	VFMADD231PS  832(R14), Z26, Z23
+	VFMADD231PS  896(R14), Z26, Z24
+	MOVQ         factors+128(FP), R14
+	VMULPS       448(R14), Z22, Z22
+	VMULPS       448(R14), Z23, Z23
+	VMULPS       448(R14), Z24, Z24
+	VALIGND      $0x01, Z5, Z24, Z5
+	VADDPS       Z5, Z4, Z26
+	VALIGND      $0x0f, Z3, Z22, Z3
+	VADDPS       Z23, Z3, Z4
+	VMOVAPS      Z22, Z3
+	VMOVAPS      Z24, Z5
+	VMOVUPS      -64(AX)(DX*1), Z22
+	VMOVUPS      -64(AX)(SI*1), Z23
+	VFMADD231PS  -64(AX)(R9*1), Z15, Z25
+	VFMADD231PS  Z22, Z16, Z25
+	VFMADD231PS  -64(AX)(R10*1), Z15, Z26
+	VFMADD231PS  Z23, Z16, Z26
+	VFNMADD231PS Z23, Z17, Z25
+	VFMADD231PS  Z22, Z18, Z26
+	CMPQ         relax+136(FP), $0x00
+	JE           lopsidedStore
+	VFMADD231PS  Z25, Z19, Z22
+	VFMADD231PS  Z26, Z19, Z23
+	VFMADD231PS  Z26, Z20, Z22
+	VFNMADD231PS Z25, Z21, Z23
+	VMOVAPS      Z22, Z25
+	VMOVAPS      Z23, Z26
+
+lopsidedStore:
+	MOVQ    (SP), R14
+	VMOVUPS Z25, -64(AX)(R14*1)
+	MOVQ    8(SP), R14
+	VMOVUPS Z26, -64(AX)(R14*1)
+	ADDQ    $0x40, R8
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	INCQ    R11
+	JG      done
+	MOVLQSX -4(R13)(R11*4), R14
+	CMPQ    R14, 56(SP)
+	JNE     changed
+	MOVLQSX (R12)(R11*4), R14
+	CMPQ    R14, 48(SP)
+	JE      lopsided
+	JMP     changed
 
 done:
 	VZEROUPPER
@@ -10641,717 +11275,658 @@ done:
 
 // func cube1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cube1AVX512F32(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   offsets+72(FP), DX
-	MOVQ   n+0(FP), BX
-	INCQ   BX
-	MOVQ   $-16, SI
+TEXT ·cube1AVX512F32(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x04, 40(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x04, 8(CX), BX
+	ADDQ    AX, BX
+	IMUL3Q  $0x04, 56(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-16, SI
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	MOVQ    index+40(FP), R8
+	MOVQ    SI, DI
+	SARQ    $0x04, DI
+	MOVLQSX (R8)(DI*4), DI
+	MOVQ    extra+56(FP), R8
+	MOVBQZX (R8)(DI*1), R8
+	IMUL3Q  $0x000006c0, DI, DI
+	ADDQ    blocks+48(FP), DI
+	ADDQ    $0xc0, DI
+	ADDQ    $0x10, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), DI
-	MOVQ $+0, R8
+	TESTQ      $0x0000000f, SI
+	JNE        fetched
+	MOVQ       ahead+80(FP), R9
+	MOVQ       (R9), R10
+	LEAQ       (AX)(R10*4), R10
+	PREFETCHT0 (R10)(DX*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R10
 
 stream:
-	MOVQ        SI, R9
-	ADDQ        (DI)(R8*8), R9
-	PREFETCHT0  (AX)(R9*4)
-	ADDQ        $0x00000001, R8
-	CMPQ        R8, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), DI
-	MOVQ        SI, R8
-	SARQ        $0x04, R8
-	MOVLQSX     (DI)(R8*4), R8
-	MOVQ        extra+56(FP), DI
-	MOVBQZX     (DI)(R8*1), DI
-	MOVQ        blocks+48(FP), R9
-	IMUL3Q      $0x000001b0, R8, R8
-	LEAQ        (R9)(R8*4), R8
-	TESTQ       DI, DI
-	JNE         mirrored
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*4), Z5
-	VMOVUPS     (R8), Z3
-	VMULPS      Z5, Z3, Z3
-	VMOVUPS     64(R8), Z4
+	MOVQ       (R9)(R10*8), R11
+	LEAQ       (AX)(R11*4), R11
+	PREFETCHT0 (R11)(DX*1)
+	ADDQ       $0x00000001, R10
+	CMPQ       R10, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, DI
+	TESTQ   $0x0000000f, SI
+	JNE     indexKnown
+	MOVQ    index+40(FP), R8
+	MOVQ    SI, DI
+	SARQ    $0x04, DI
+	MOVLQSX (R8)(DI*4), DI
+	MOVQ    extra+56(FP), R8
+	MOVBQZX (R8)(DI*1), R8
+	IMUL3Q  $0x000006c0, DI, DI
+	ADDQ    blocks+48(FP), DI
+
+indexKnown:
+	CMPQ        R8, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (BX), Z5
+	VMOVUPS     (DI), Z0
+	VMULPS      Z5, Z0, Z0
+	VMOVUPS     64(DI), Z4
 	VMULPS      Z5, Z4, Z4
-	VMOVUPS     128(R8), Z6
+	VMOVUPS     128(DI), Z6
 	VMULPS      Z5, Z6, Z5
-	MOVQ        SI, DI
-	ADDQ        8(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     192(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     256(R8), Z7
+	VMOVUPS     (BX)(DX*1), Z6
+	VMOVUPS     192(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     256(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     320(R8), Z7
+	VMOVUPS     320(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     384(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     448(R8), Z7
+	VMOVUPS     (BX)(DX*2), Z6
+	VMOVUPS     384(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     448(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     512(R8), Z7
+	VMOVUPS     512(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        24(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     576(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     640(R8), Z7
+	VMOVUPS     (AX), Z6
+	VMOVUPS     576(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     640(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     704(R8), Z7
+	VMOVUPS     704(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	VMOVUPS     (AX)(SI*4), Z6
-	VMOVUPS     768(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     832(R8), Z7
+	VMOVUPS     (AX)(DX*1), Z6
+	VMOVUPS     768(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     832(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     896(R8), Z7
+	VMOVUPS     896(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        40(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     960(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     1024(R8), Z7
+	VMOVUPS     (AX)(DX*2), Z6
+	VMOVUPS     960(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     1024(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     1088(R8), Z7
+	VMOVUPS     1088(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        48(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     1152(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     1216(R8), Z7
+	VMOVUPS     (CX), Z6
+	VMOVUPS     1152(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     1216(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     1280(R8), Z7
+	VMOVUPS     1280(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        56(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     1344(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     1408(R8), Z7
+	VMOVUPS     (CX)(DX*1), Z6
+	VMOVUPS     1344(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     1408(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     1472(R8), Z7
+	VMOVUPS     1472(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        64(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	VMOVUPS     1536(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     1600(R8), Z7
+	VMOVUPS     (CX)(DX*2), Z6
+	VMOVUPS     1536(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     1600(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     1664(R8), Z7
+	VMOVUPS     1664(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(SI*4), Z5
-	VMOVUPS     768(R8), Z3
-	VMULPS      Z5, Z3, Z3
-	VMOVUPS     832(R8), Z4
+	VMOVUPS     (AX)(DX*1), Z5
+	VMOVUPS     768(DI), Z0
+	VMULPS      Z5, Z0, Z0
+	VMOVUPS     832(DI), Z4
 	VMULPS      Z5, Z4, Z4
-	VMOVUPS     896(R8), Z6
+	VMOVUPS     896(DI), Z6
 	VMULPS      Z5, Z6, Z5
-	MOVQ        SI, DI
-	ADDQ        24(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	MOVQ        SI, DI
-	ADDQ        40(DX), DI
-	VADDPS      (AX)(DI*4), Z6, Z6
-	VMOVUPS     576(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     640(R8), Z7
+	VMOVUPS     (AX), Z6
+	VADDPS      (AX)(DX*2), Z6, Z6
+	VMOVUPS     576(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     640(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     704(R8), Z7
+	VMOVUPS     704(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        8(DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	MOVQ        SI, DI
-	ADDQ        56(DX), DI
-	VADDPS      (AX)(DI*4), Z6, Z6
-	VMOVUPS     192(R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     256(R8), Z7
+	VMOVUPS     (BX)(DX*1), Z6
+	VADDPS      (CX)(DX*1), Z6, Z6
+	VMOVUPS     192(DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     256(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     320(R8), Z7
+	VMOVUPS     320(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*4), Z6
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VADDPS      (AX)(DI*4), Z6, Z6
-	MOVQ        SI, DI
-	ADDQ        48(DX), DI
-	VADDPS      (AX)(DI*4), Z6, Z6
-	MOVQ        SI, DI
-	ADDQ        64(DX), DI
-	VADDPS      (AX)(DI*4), Z6, Z6
-	VMOVUPS     (R8), Z7
-	VFMADD231PS Z6, Z7, Z3
-	VMOVUPS     64(R8), Z7
+	VMOVUPS     (BX), Z6
+	VADDPS      (BX)(DX*2), Z6, Z6
+	VADDPS      (CX), Z6, Z6
+	VADDPS      (CX)(DX*2), Z6, Z6
+	VMOVUPS     (DI), Z7
+	VFMADD231PS Z6, Z7, Z0
+	VMOVUPS     64(DI), Z7
 	VFMADD231PS Z6, Z7, Z4
-	VMOVUPS     128(R8), Z7
+	VMOVUPS     128(DI), Z7
 	VFMADD231PS Z6, Z7, Z5
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(DX*1), Z4
+	VMOVUPS     768(DI), Z0
+	VMULPS      Z4, Z0, Z0
+	VMOVUPS     832(DI), Z5
+	VMULPS      Z4, Z5, Z4
+	VMOVUPS     (AX), Z5
+	VADDPS      (AX)(DX*2), Z5, Z5
+	VMOVUPS     576(DI), Z6
+	VFMADD231PS Z5, Z6, Z0
+	VMOVUPS     640(DI), Z6
+	VFMADD231PS Z5, Z6, Z4
+	VMOVUPS     (BX)(DX*1), Z5
+	VADDPS      (CX)(DX*1), Z5, Z5
+	VMOVUPS     192(DI), Z6
+	VFMADD231PS Z5, Z6, Z0
+	VMOVUPS     256(DI), Z6
+	VFMADD231PS Z5, Z6, Z4
+	VMOVUPS     (BX), Z5
+	VADDPS      (BX)(DX*2), Z5, Z5
+	VADDPS      (CX), Z5, Z5
+	VADDPS      (CX)(DX*2), Z5, Z5
+	VMOVUPS     (DI), Z6
+	VFMADD231PS Z5, Z6, Z0
+	VMOVUPS     64(DI), Z6
+	VFMADD231PS Z5, Z6, Z4
+	VMOVAPS     Z0, Z5
 
 summed:
-	VALIGND $0x01, Z2, Z5, Z2
-	VADDPS  Z2, Z1, Z6
-	VALIGND $0x0f, Z0, Z3, Z0
-	VADDPS  Z4, Z0, Z1
-	VMOVAPS Z3, Z0
-	VMOVAPS Z5, Z2
-	MOVQ    SI, DI
-	SUBQ    $0x10, DI
+	VALIGND $0x01, Z3, Z5, Z3
+	VADDPS  Z3, Z2, Z6
+	VALIGND $0x0f, Z1, Z0, Z1
+	VADDPS  Z4, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z5, Z3
+	VMOVAPS Z6, Z0
+	CMPQ    SI, $0x10
 	JL      next
-	VMOVUPS Z6, (CX)(DI*4)
+	MOVQ    (SP), R9
+	VMOVUPS Z0, -64(AX)(R9*1)
 
 next:
-	ADDQ $0x00000010, SI
-	CMPQ SI, BX
+	ADDQ $0x40, BX
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x10, SI
+	CMPQ SI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cube2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cube2AVX512F32(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), DX
-	MOVQ   dst1+16(FP), BX
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), SI
-	MOVQ   n+0(FP), DI
-	INCQ   DI
-	MOVQ   $-16, R8
+TEXT ·cube2AVX512F32(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x04, 40(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	IMUL3Q  $-1, DX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+0, DX, SI
+	ADDQ    32(SP), SI
+	IMUL3Q  $+1, DX, DI
+	ADDQ    32(SP), DI
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x04, 8(CX), R8
+	ADDQ    AX, R8
+	IMUL3Q  $0x04, 56(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-16, R9
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x000006c0, R10, R10
+	ADDQ    blocks+48(FP), R10
+	ADDQ    $0xc0, R10
+	ADDQ    $0x10, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), R9
-	MOVQ $+0, R10
+	TESTQ      $0x0000000f, R9
+	JNE        fetched
+	MOVQ       ahead+80(FP), R12
+	MOVQ       (R12), R13
+	LEAQ       (AX)(R13*4), R13
+	PREFETCHT0 (R13)(DX*1)
+	PREFETCHT0 (R13)(SI*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R13
 
 stream:
-	MOVQ        R8, R11
-	ADDQ        (R9)(R10*8), R11
-	PREFETCHT0  (AX)(R11*4)
-	PREFETCHT0  (DX)(R11*4)
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), R9
-	MOVQ        R8, R10
-	SARQ        $0x04, R10
-	MOVLQSX     (R9)(R10*4), R10
-	MOVQ        extra+56(FP), R9
-	MOVBQZX     (R9)(R10*1), R9
-	MOVQ        blocks+48(FP), R11
-	IMUL3Q      $0x000001b0, R10, R10
-	LEAQ        (R11)(R10*4), R10
-	TESTQ       R9, R9
-	JNE         mirrored
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*4), Z8
-	VMOVUPS     (DX)(R9*4), Z11
-	VMOVUPS     (R10), Z7
-	VMULPS      Z8, Z7, Z6
-	VMULPS      Z11, Z7, Z9
-	VMOVUPS     64(R10), Z10
-	VMULPS      Z8, Z10, Z7
-	VMULPS      Z11, Z10, Z10
+	MOVQ       (R12)(R13*8), R14
+	LEAQ       (AX)(R14*4), R14
+	PREFETCHT0 (R14)(DX*1)
+	PREFETCHT0 (R14)(SI*1)
+	ADDQ       $0x00000001, R13
+	CMPQ       R13, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, R10
+	TESTQ   $0x0000000f, R9
+	JNE     indexKnown
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x000006c0, R10, R10
+	ADDQ    blocks+48(FP), R10
+
+indexKnown:
+	CMPQ        R11, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (R8), Z11
+	VMOVUPS     (R8)(BX*1), Z9
+	VMOVUPS     (R10), Z4
+	VMULPS      Z11, Z4, Z0
+	VMULPS      Z9, Z4, Z4
+	VMOVUPS     64(R10), Z8
+	VMULPS      Z11, Z8, Z10
+	VMULPS      Z9, Z8, Z8
 	VMOVUPS     128(R10), Z12
-	VMULPS      Z8, Z12, Z8
 	VMULPS      Z11, Z12, Z11
-	MOVQ        R8, R9
-	ADDQ        8(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
+	VMULPS      Z9, Z12, Z9
+	VMOVUPS     (R8)(DX*1), Z12
+	VMOVUPS     (R8)(SI*1), Z13
 	VMOVUPS     192(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     256(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     320(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (R8)(DX*2), Z12
+	VMOVUPS     (R8)(DI*1), Z13
 	VMOVUPS     384(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     448(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     512(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        24(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
 	VMOVUPS     576(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     640(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     704(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	VMOVUPS     (AX)(R8*4), Z12
-	VMOVUPS     (DX)(R8*4), Z13
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (AX)(DX*1), Z12
+	VMOVUPS     (AX)(SI*1), Z13
 	VMOVUPS     768(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     832(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     896(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        40(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (AX)(DX*2), Z12
+	VMOVUPS     (AX)(DI*1), Z13
 	VMOVUPS     960(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     1024(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     1088(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        48(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (CX), Z12
+	VMOVUPS     (CX)(BX*1), Z13
 	VMOVUPS     1152(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     1216(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     1280(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        56(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (CX)(DX*1), Z12
+	VMOVUPS     (CX)(SI*1), Z13
 	VMOVUPS     1344(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     1408(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     1472(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        64(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
-	VMOVUPS     1536(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z12, Z14, Z11
 	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (CX)(DX*2), Z12
+	VMOVUPS     (CX)(DI*1), Z13
+	VMOVUPS     1536(R10), Z14
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     1600(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     1664(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(R8*4), Z8
-	VMOVUPS     (DX)(R8*4), Z11
-	VMOVUPS     768(R10), Z7
-	VMULPS      Z8, Z7, Z6
-	VMULPS      Z11, Z7, Z9
-	VMOVUPS     832(R10), Z10
-	VMULPS      Z8, Z10, Z7
-	VMULPS      Z11, Z10, Z10
+	VMOVUPS     (AX)(DX*1), Z11
+	VMOVUPS     (AX)(SI*1), Z9
+	VMOVUPS     768(R10), Z4
+	VMULPS      Z11, Z4, Z0
+	VMULPS      Z9, Z4, Z4
+	VMOVUPS     832(R10), Z8
+	VMULPS      Z11, Z8, Z10
+	VMULPS      Z9, Z8, Z8
 	VMOVUPS     896(R10), Z12
-	VMULPS      Z8, Z12, Z8
 	VMULPS      Z11, Z12, Z11
-	MOVQ        R8, R9
-	ADDQ        24(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
-	MOVQ        R8, R9
-	ADDQ        40(SI), R9
-	VADDPS      (AX)(R9*4), Z12, Z12
-	VADDPS      (DX)(R9*4), Z13, Z13
+	VMULPS      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VADDPS      (AX)(DX*2), Z12, Z12
+	VADDPS      (AX)(DI*1), Z13, Z13
 	VMOVUPS     576(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     640(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     704(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        8(SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
-	MOVQ        R8, R9
-	ADDQ        56(SI), R9
-	VADDPS      (AX)(R9*4), Z12, Z12
-	VADDPS      (DX)(R9*4), Z13, Z13
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (R8)(DX*1), Z12
+	VMOVUPS     (R8)(SI*1), Z13
+	VADDPS      (CX)(DX*1), Z12, Z12
+	VADDPS      (CX)(SI*1), Z13, Z13
 	VMOVUPS     192(R10), Z14
-	VFMADD231PS Z12, Z14, Z6
-	VFMADD231PS Z13, Z14, Z9
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     256(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     320(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*4), Z12
-	VMOVUPS     (DX)(R9*4), Z13
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VADDPS      (AX)(R9*4), Z12, Z12
-	VADDPS      (DX)(R9*4), Z13, Z13
-	MOVQ        R8, R9
-	ADDQ        48(SI), R9
-	VADDPS      (AX)(R9*4), Z12, Z12
-	VADDPS      (DX)(R9*4), Z13, Z13
-	MOVQ        R8, R9
-	ADDQ        64(SI), R9
-	VADDPS      (AX)(R9*4), Z12, Z12
-	VADDPS      (DX)(R9*4), Z13, Z13
-	VMOVUPS     (R10), Z14
-	VFMADD231PS Z12, Z14, Z6
+	VFMADD231PS Z12, Z14, Z11
 	VFMADD231PS Z13, Z14, Z9
+	VMOVUPS     (R8), Z12
+	VMOVUPS     (R8)(BX*1), Z13
+	VADDPS      (R8)(DX*2), Z12, Z12
+	VADDPS      (R8)(DI*1), Z13, Z13
+	VADDPS      (CX), Z12, Z12
+	VADDPS      (CX)(BX*1), Z13, Z13
+	VADDPS      (CX)(DX*2), Z12, Z12
+	VADDPS      (CX)(DI*1), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PS Z12, Z14, Z0
+	VFMADD231PS Z13, Z14, Z4
 	VMOVUPS     64(R10), Z14
-	VFMADD231PS Z12, Z14, Z7
-	VFMADD231PS Z13, Z14, Z10
+	VFMADD231PS Z12, Z14, Z10
+	VFMADD231PS Z13, Z14, Z8
 	VMOVUPS     128(R10), Z14
-	VFMADD231PS Z12, Z14, Z8
-	VFMADD231PS Z13, Z14, Z11
+	VFMADD231PS Z12, Z14, Z11
+	VFMADD231PS Z13, Z14, Z9
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(DX*1), Z10
+	VMOVUPS     (AX)(SI*1), Z8
+	VMOVUPS     768(R10), Z4
+	VMULPS      Z10, Z4, Z0
+	VMULPS      Z8, Z4, Z4
+	VMOVUPS     832(R10), Z9
+	VMULPS      Z10, Z9, Z10
+	VMULPS      Z8, Z9, Z8
+	VMOVUPS     (AX), Z9
+	VMOVUPS     (AX)(BX*1), Z11
+	VADDPS      (AX)(DX*2), Z9, Z9
+	VADDPS      (AX)(DI*1), Z11, Z11
+	VMOVUPS     576(R10), Z12
+	VFMADD231PS Z9, Z12, Z0
+	VFMADD231PS Z11, Z12, Z4
+	VMOVUPS     640(R10), Z12
+	VFMADD231PS Z9, Z12, Z10
+	VFMADD231PS Z11, Z12, Z8
+	VMOVUPS     (R8)(DX*1), Z9
+	VMOVUPS     (R8)(SI*1), Z11
+	VADDPS      (CX)(DX*1), Z9, Z9
+	VADDPS      (CX)(SI*1), Z11, Z11
+	VMOVUPS     192(R10), Z12
+	VFMADD231PS Z9, Z12, Z0
+	VFMADD231PS Z11, Z12, Z4
+	VMOVUPS     256(R10), Z12
+	VFMADD231PS Z9, Z12, Z10
+	VFMADD231PS Z11, Z12, Z8
+	VMOVUPS     (R8), Z9
+	VMOVUPS     (R8)(BX*1), Z11
+	VADDPS      (R8)(DX*2), Z9, Z9
+	VADDPS      (R8)(DI*1), Z11, Z11
+	VADDPS      (CX), Z9, Z9
+	VADDPS      (CX)(BX*1), Z11, Z11
+	VADDPS      (CX)(DX*2), Z9, Z9
+	VADDPS      (CX)(DI*1), Z11, Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PS Z9, Z12, Z0
+	VFMADD231PS Z11, Z12, Z4
+	VMOVUPS     64(R10), Z12
+	VFMADD231PS Z9, Z12, Z10
+	VFMADD231PS Z11, Z12, Z8
+	VMOVAPS     Z0, Z11
+	VMOVAPS     Z4, Z9
 
 summed:
-	VALIGND $0x01, Z2, Z8, Z2
-	VADDPS  Z2, Z1, Z12
-	VALIGND $0x0f, Z0, Z6, Z0
-	VADDPS  Z7, Z0, Z1
-	VMOVAPS Z6, Z0
-	VMOVAPS Z8, Z2
-	VALIGND $0x01, Z5, Z11, Z5
-	VADDPS  Z5, Z4, Z6
-	VALIGND $0x0f, Z3, Z9, Z3
-	VADDPS  Z10, Z3, Z4
-	VMOVAPS Z9, Z3
-	VMOVAPS Z11, Z5
-	MOVQ    R8, R9
-	SUBQ    $0x10, R9
+	VALIGND $0x01, Z3, Z11, Z3
+	VADDPS  Z3, Z2, Z12
+	VALIGND $0x0f, Z1, Z0, Z1
+	VADDPS  Z10, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z11, Z3
+	VMOVAPS Z12, Z0
+	VALIGND $0x01, Z7, Z9, Z7
+	VADDPS  Z7, Z6, Z10
+	VALIGND $0x0f, Z5, Z4, Z5
+	VADDPS  Z8, Z5, Z6
+	VMOVAPS Z4, Z5
+	VMOVAPS Z9, Z7
+	VMOVAPS Z10, Z4
+	CMPQ    R9, $0x10
 	JL      next
-	VMOVUPS Z12, (CX)(R9*4)
-	VMOVUPS Z6, (BX)(R9*4)
+	MOVQ    (SP), R12
+	VMOVUPS Z0, -64(AX)(R12*1)
+	MOVQ    8(SP), R12
+	VMOVUPS Z4, -64(AX)(R12*1)
 
 next:
-	ADDQ $0x00000010, R8
-	CMPQ R8, DI
+	ADDQ $0x40, R8
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x10, R9
+	CMPQ R9, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cubeFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cubeFusedAVX512F32(SB), NOSPLIT, $24-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   offsets+72(FP), CX
-	MOVQ   x1+32(FP), DX
-	SUBQ   AX, DX
-	MOVQ   b0+96(FP), BX
-	SUBQ   AX, BX
-	MOVQ   dst0+8(FP), SI
-	SUBQ   AX, SI
-	MOVQ   b1+104(FP), DI
-	SUBQ   AX, DI
-	MOVQ   dst1+16(FP), R8
-	SUBQ   AX, R8
-	SUBQ   $0x40, AX
-	IMUL3Q $0x04, 8(CX), R9
-	ADDQ   AX, R9
-	IMUL3Q $0x04, 24(CX), R10
-	LEAQ   (R10)(DX*1), R11
-	IMUL3Q $0x04, 40(CX), R12
-	LEAQ   (R12)(DX*1), R13
-	IMUL3Q $0x04, 56(CX), CX
-	ADDQ   AX, CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	VXORPS Z6, Z6, Z6
-	VXORPS Z7, Z7, Z7
-	VXORPS Z8, Z8, Z8
-	VXORPS Z9, Z9, Z9
-	VXORPS Z10, Z10, Z10
-	VXORPS Z11, Z11, Z11
-	VXORPS Z12, Z12, Z12
-	VXORPS Z13, Z13, Z13
-	VXORPS Z14, Z14, Z14
-	VXORPS Z15, Z15, Z15
-	VXORPS Z16, Z16, Z16
-	VXORPS Z17, Z17, Z17
-	VXORPS Z18, Z18, Z18
-	VXORPS Z19, Z19, Z19
-	VXORPS Z20, Z20, Z20
-	VXORPS Z21, Z21, Z21
-	VXORPS Z22, Z22, Z22
-	VXORPS Z23, Z23, Z23
-	MOVQ   $-1, (SP)
-	MOVQ   $-1, 8(SP)
-	MOVQ   n+0(FP), R14
-	SHRQ   $0x04, R14
-	MOVQ   R14, 16(SP)
-	MOVQ   $-1, R14
+TEXT ·cubeFusedAVX512F32(SB), NOSPLIT, $64-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x04, 40(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	IMUL3Q  $-1, DX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+0, DX, SI
+	ADDQ    32(SP), SI
+	IMUL3Q  $+1, DX, DI
+	ADDQ    32(SP), DI
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x04, 8(CX), R8
+	ADDQ    AX, R8
+	IMUL3Q  $0x04, 56(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-16, R9
+	MOVQ    16(SP), R9
+	MOVQ    24(SP), R10
+	VXORPS  Z0, Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	VXORPS  Z12, Z12, Z12
+	VXORPS  Z13, Z13, Z13
+	VXORPS  Z14, Z14, Z14
+	VXORPS  Z15, Z15, Z15
+	VXORPS  Z16, Z16, Z16
+	VXORPS  Z17, Z17, Z17
+	MOVQ    factors+128(FP), R11
+	VMOVUPS (R11), Z18
+	VXORPS  Z19, Z19, Z19
+	VXORPS  Z20, Z20, Z20
+	VXORPS  Z21, Z21, Z21
+	VXORPS  Z22, Z22, Z22
+	VXORPS  Z23, Z23, Z23
+	VXORPS  Z24, Z24, Z24
+	MOVQ    $-1, 48(SP)
+	MOVQ    $-1, 56(SP)
+	MOVQ    n+0(FP), R11
+	MOVQ    index+40(FP), R12
+	MOVQ    nodeIndex+112(FP), R13
+	SHRQ    $0x04, R11
+	LEAQ    (R12)(R11*4), R12
+	LEAQ    (R13)(R11*4), R13
+	NOTQ    R11
+	MOVQ    $+0, R14
 
-entry:
-	PREFETCHT0 1536(CX)(R12*1)
-	PREFETCHT0 1472(AX)(BX*1)
-	PREFETCHT0 1536(CX)(R13*1)
-	PREFETCHT0 1472(AX)(DI*1)
-	MOVQ       index+40(FP), R15
-	MOVLQSX    (R15)(R14*4), R15
-	CMPQ       R15, (SP)
-	JNE        newWeights
-
-mirrored:
-	VMOVUPS     (AX), Z26
-	VMULPS      Z6, Z26, Z24
-	VMULPS      Z7, Z26, Z25
-	VMULPS      Z8, Z26, Z26
-	VMOVUPS     (AX)(R10*1), Z27
-	VADDPS      (AX)(R12*1), Z27, Z27
-	VFMADD231PS Z9, Z27, Z24
-	VFMADD231PS Z10, Z27, Z25
-	VFMADD231PS Z11, Z27, Z26
-	VMOVUPS     (R9), Z27
-	VADDPS      (CX), Z27, Z27
-	VFMADD231PS Z12, Z27, Z24
-	VFMADD231PS Z13, Z27, Z25
-	VFMADD231PS Z14, Z27, Z26
-	VMOVUPS     (R9)(R10*1), Z27
-	VADDPS      (R9)(R12*1), Z27, Z27
-	VADDPS      (CX)(R10*1), Z27, Z27
-	VADDPS      (CX)(R12*1), Z27, Z27
-	VFMADD231PS Z15, Z27, Z24
-	VFMADD231PS Z16, Z27, Z25
-	VFMADD231PS Z17, Z27, Z26
-	VALIGND     $0x01, Z2, Z26, Z2
-	VADDPS      Z2, Z1, Z27
-	VALIGND     $0x0f, Z0, Z24, Z0
-	VADDPS      Z25, Z0, Z1
-	VMOVAPS     Z24, Z0
-	VMOVAPS     Z26, Z2
-	VMOVAPS     Z27, Z24
-	VMOVUPS     (AX)(DX*1), Z27
-	VMULPS      Z6, Z27, Z25
-	VMULPS      Z7, Z27, Z26
-	VMULPS      Z8, Z27, Z27
-	VMOVUPS     (AX)(R11*1), Z28
-	VADDPS      (AX)(R13*1), Z28, Z28
-	VFMADD231PS Z9, Z28, Z25
-	VFMADD231PS Z10, Z28, Z26
-	VFMADD231PS Z11, Z28, Z27
-	VMOVUPS     (R9)(DX*1), Z28
-	VADDPS      (CX)(DX*1), Z28, Z28
-	VFMADD231PS Z12, Z28, Z25
-	VFMADD231PS Z13, Z28, Z26
-	VFMADD231PS Z14, Z28, Z27
-	VMOVUPS     (R9)(R11*1), Z28
-	VADDPS      (R9)(R13*1), Z28, Z28
-	VADDPS      (CX)(R11*1), Z28, Z28
-	VADDPS      (CX)(R13*1), Z28, Z28
-	VFMADD231PS Z15, Z28, Z25
-	VFMADD231PS Z16, Z28, Z26
-	VFMADD231PS Z17, Z28, Z27
-	VALIGND     $0x01, Z5, Z27, Z5
-	VADDPS      Z5, Z4, Z28
-	VALIGND     $0x0f, Z3, Z25, Z3
-	VADDPS      Z26, Z3, Z4
-	VMOVAPS     Z25, Z3
-	VMOVAPS     Z27, Z5
-	VMOVAPS     Z28, Z25
-
-summed:
-	TESTQ   R14, R14
-	JLE     next
-	MOVQ    nodeIndex+112(FP), R15
-	MOVLQSX -4(R15)(R14*4), R15
-	CMPQ    R15, 8(SP)
-	JNE     newNode
-
-finish:
-	MOVQ         factors+128(FP), R15
-	VMOVUPS      -64(AX), Z26
-	VMOVUPS      -64(AX)(DX*1), Z27
-	VMULPS       448(R15), Z24, Z24
-	VMOVUPS      -64(AX)(BX*1), Z28
-	VFMADD231PS  (R15), Z28, Z24
-	VMULPS       448(R15), Z25, Z25
-	VMOVUPS      -64(AX)(DI*1), Z28
-	VFMADD231PS  (R15), Z28, Z25
-	VFMADD231PS  Z26, Z18, Z24
-	VFMADD231PS  Z27, Z18, Z25
-	VFNMADD231PS Z27, Z19, Z24
-	VFMADD231PS  Z26, Z20, Z25
-	CMPQ         relax+136(FP), $0x00
-	JE           store
-	VFMADD231PS  Z24, Z21, Z26
-	VFMADD231PS  Z25, Z21, Z27
-	VFMADD231PS  Z25, Z22, Z26
-	VFNMADD231PS Z24, Z23, Z27
-	VMOVAPS      Z26, Z24
-	VMOVAPS      Z27, Z25
-
-store:
-	VMOVUPS Z24, -64(AX)(SI*1)
-	VMOVUPS Z25, -64(AX)(R8*1)
-
-next:
-	ADDQ $0x40, R9
-	ADDQ $0x40, AX
-	ADDQ $0x40, CX
-	INCQ R14
-	CMPQ R14, 16(SP)
-	JLE  entry
-	JMP  done
-
-newNode:
-	MOVQ        R15, 8(SP)
-	IMUL3Q      $0x00000100, R15, R15
-	ADDQ        nodeBlocks+120(FP), R15
-	MOVQ        factors+128(FP), BP
-	VMOVUPS     128(R15), Z18
-	VMULPS      192(BP), Z18, Z21
-	VMOVUPS     64(R15), Z22
-	VMOVUPS     (R15), Z23
-	VMULPS      64(BP), Z21, Z18
-	VMULPS      64(BP), Z22, Z19
-	VMULPS      64(BP), Z23, Z20
-	VMOVUPS     192(R15), Z26
-	VFMADD231PS 256(BP), Z26, Z21
-	VMULPS      Z21, Z21, Z26
-	VFMADD231PS Z22, Z23, Z26
-	VMOVUPS     384(BP), Z27
-	VMAXPS      320(BP), Z26, Z26
-	VDIVPS      Z26, Z27, Z26
-	VMULPS      Z21, Z26, Z21
-	VMULPS      Z22, Z26, Z22
-	VMULPS      Z23, Z26, Z23
-	JMP         finish
-
-newWeights:
-	MOVQ    extra+56(FP), BP
-	CMPB    (BP)(R15*1), $0x00
-	JE      lopsided
-	MOVQ    R15, (SP)
-	IMUL3Q  $0x000006c0, R15, R15
-	ADDQ    blocks+48(FP), R15
-	VMOVUPS 768(R15), Z6
-	VMOVUPS 832(R15), Z7
-	VMOVUPS 896(R15), Z8
-	VMOVUPS 576(R15), Z9
-	VMOVUPS 640(R15), Z10
-	VMOVUPS 704(R15), Z11
-	VMOVUPS 192(R15), Z12
-	VMOVUPS 256(R15), Z13
-	VMOVUPS 320(R15), Z14
-	VMOVUPS (R15), Z15
-	VMOVUPS 64(R15), Z16
-	VMOVUPS 128(R15), Z17
-	JMP     mirrored
-
-lopsided:
+lead:
+	MOVLQSX     (R12)(R11*4), R15
 	IMUL3Q      $0x000006c0, R15, R15
 	ADDQ        blocks+48(FP), R15
-	VMOVUPS     (R9)(R10*1), Z26
-	VMULPS      (R15), Z26, Z24
-	VMULPS      64(R15), Z26, Z25
-	VMULPS      128(R15), Z26, Z26
-	VMOVUPS     (R9), Z27
-	VFMADD231PS 192(R15), Z27, Z24
-	VFMADD231PS 256(R15), Z27, Z25
-	VFMADD231PS 320(R15), Z27, Z26
-	VMOVUPS     (R9)(R12*1), Z27
-	VFMADD231PS 384(R15), Z27, Z24
-	VFMADD231PS 448(R15), Z27, Z25
-	VFMADD231PS 512(R15), Z27, Z26
-	VMOVUPS     (AX)(R10*1), Z27
-	VFMADD231PS 576(R15), Z27, Z24
-	VFMADD231PS 640(R15), Z27, Z25
-	VFMADD231PS 704(R15), Z27, Z26
-	VMOVUPS     (AX), Z27
-	VFMADD231PS 768(R15), Z27, Z24
-	VFMADD231PS 832(R15), Z27, Z25
-	VFMADD231PS 896(R15), Z27, Z26
-	VMOVUPS     (AX)(R12*1), Z27
-	VFMADD231PS 960(R15), Z27, Z24
-	VFMADD231PS 1024(R15), Z27, Z25
-	VFMADD231PS 1088(R15), Z27, Z26
-	VMOVUPS     (CX)(R10*1), Z27
-	VFMADD231PS 1152(R15), Z27, Z24
-	VFMADD231PS 1216(R15), Z27, Z25
-	VFMADD231PS 1280(R15), Z27, Z26
-	VMOVUPS     (CX), Z27
-	VFMADD231PS 1344(R15), Z27, Z24
-	VFMADD231PS 1408(R15), Z27, Z25
-	VFMADD231PS 1472(R15), Z27, Z26
-	VMOVUPS     (CX)(R12*1), Z27
-	VFMADD231PS 1536(R15), Z27, Z24
-	VFMADD231PS 1600(R15), Z27, Z25
-	VFMADD231PS 1664(R15), Z27, Z26
-	VALIGND     $0x01, Z2, Z26, Z2
-	VADDPS      Z2, Z1, Z27
-	VALIGND     $0x0f, Z0, Z24, Z0
-	VADDPS      Z25, Z0, Z1
-	VMOVAPS     Z24, Z0
-	VMOVAPS     Z26, Z2
-	VMOVAPS     Z27, Z24
-	VMOVUPS     (R9)(R11*1), Z27
+	VMOVUPS     (R8), Z27
 	VMULPS      (R15), Z27, Z25
 	VMULPS      64(R15), Z27, Z26
 	VMULPS      128(R15), Z27, Z27
-	VMOVUPS     (R9)(DX*1), Z28
+	VMOVUPS     (R8)(DX*1), Z28
 	VFMADD231PS 192(R15), Z28, Z25
 	VFMADD231PS 256(R15), Z28, Z26
 	VFMADD231PS 320(R15), Z28, Z27
-	VMOVUPS     (R9)(R13*1), Z28
+	VMOVUPS     (R8)(DX*2), Z28
 	VFMADD231PS 384(R15), Z28, Z25
 	VFMADD231PS 448(R15), Z28, Z26
 	VFMADD231PS 512(R15), Z28, Z27
-	VMOVUPS     (AX)(R11*1), Z28
+	VMOVUPS     (AX), Z28
 	VFMADD231PS 576(R15), Z28, Z25
 	VFMADD231PS 640(R15), Z28, Z26
 	VFMADD231PS 704(R15), Z28, Z27
@@ -11359,11 +11934,11 @@ lopsided:
 	VFMADD231PS 768(R15), Z28, Z25
 	VFMADD231PS 832(R15), Z28, Z26
 	VFMADD231PS 896(R15), Z28, Z27
-	VMOVUPS     (AX)(R13*1), Z28
+	VMOVUPS     (AX)(DX*2), Z28
 	VFMADD231PS 960(R15), Z28, Z25
 	VFMADD231PS 1024(R15), Z28, Z26
 	VFMADD231PS 1088(R15), Z28, Z27
-	VMOVUPS     (CX)(R11*1), Z28
+	VMOVUPS     (CX), Z28
 	VFMADD231PS 1152(R15), Z28, Z25
 	VFMADD231PS 1216(R15), Z28, Z26
 	VFMADD231PS 1280(R15), Z28, Z27
@@ -11371,18 +11946,449 @@ lopsided:
 	VFMADD231PS 1344(R15), Z28, Z25
 	VFMADD231PS 1408(R15), Z28, Z26
 	VFMADD231PS 1472(R15), Z28, Z27
-	VMOVUPS     (CX)(R13*1), Z28
+	VMOVUPS     (CX)(DX*2), Z28
 	VFMADD231PS 1536(R15), Z28, Z25
 	VFMADD231PS 1600(R15), Z28, Z26
 	VFMADD231PS 1664(R15), Z28, Z27
+	MOVQ        factors+128(FP), R15
+	VMULPS      448(R15), Z25, Z25
+	VMULPS      448(R15), Z26, Z26
+	VMULPS      448(R15), Z27, Z27
+	VALIGND     $0x01, Z2, Z27, Z2
+	VADDPS      Z2, Z1, Z1
+	VALIGND     $0x0f, Z0, Z25, Z0
+	VADDPS      Z26, Z0, Z1
+	VMOVAPS     Z25, Z0
+	VMOVAPS     Z27, Z2
+	MOVLQSX     (R12)(R11*4), R15
+	IMUL3Q      $0x000006c0, R15, R15
+	ADDQ        blocks+48(FP), R15
+	VMOVUPS     (R8)(BX*1), Z27
+	VMULPS      (R15), Z27, Z25
+	VMULPS      64(R15), Z27, Z26
+	VMULPS      128(R15), Z27, Z27
+	VMOVUPS     (R8)(SI*1), Z28
+	VFMADD231PS 192(R15), Z28, Z25
+	VFMADD231PS 256(R15), Z28, Z26
+	VFMADD231PS 320(R15), Z28, Z27
+	VMOVUPS     (R8)(DI*1), Z28
+	VFMADD231PS 384(R15), Z28, Z25
+	VFMADD231PS 448(R15), Z28, Z26
+	VFMADD231PS 512(R15), Z28, Z27
+	VMOVUPS     (AX)(BX*1), Z28
+	VFMADD231PS 576(R15), Z28, Z25
+	VFMADD231PS 640(R15), Z28, Z26
+	VFMADD231PS 704(R15), Z28, Z27
+	VMOVUPS     (AX)(SI*1), Z28
+	VFMADD231PS 768(R15), Z28, Z25
+	VFMADD231PS 832(R15), Z28, Z26
+	VFMADD231PS 896(R15), Z28, Z27
+	VMOVUPS     (AX)(DI*1), Z28
+	VFMADD231PS 960(R15), Z28, Z25
+	VFMADD231PS 1024(R15), Z28, Z26
+	VFMADD231PS 1088(R15), Z28, Z27
+	VMOVUPS     (CX)(BX*1), Z28
+	VFMADD231PS 1152(R15), Z28, Z25
+	VFMADD231PS 1216(R15), Z28, Z26
+	VFMADD231PS 1280(R15), Z28, Z27
+	VMOVUPS     (CX)(SI*1), Z28
+	VFMADD231PS 1344(R15), Z28, Z25
+	VFMADD231PS 1408(R15), Z28, Z26
+	VFMADD231PS 1472(R15), Z28, Z27
+	VMOVUPS     (CX)(DI*1), Z28
+	VFMADD231PS 1536(R15), Z28, Z25
+	VFMADD231PS 1600(R15), Z28, Z26
+	VFMADD231PS 1664(R15), Z28, Z27
+	MOVQ        factors+128(FP), R15
+	VMULPS      448(R15), Z25, Z25
+	VMULPS      448(R15), Z26, Z26
+	VMULPS      448(R15), Z27, Z27
 	VALIGND     $0x01, Z5, Z27, Z5
-	VADDPS      Z5, Z4, Z28
+	VADDPS      Z5, Z4, Z4
 	VALIGND     $0x0f, Z3, Z25, Z3
 	VADDPS      Z26, Z3, Z4
 	VMOVAPS     Z25, Z3
 	VMOVAPS     Z27, Z5
-	VMOVAPS     Z28, Z25
-	JMP         summed
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, AX
+	ADDQ        $0x40, CX
+	INCQ        R11
+	ADDQ        $0x00000001, R14
+	CMPQ        R14, $0x02
+	JL          lead
+
+changed:
+	MOVLQSX     -4(R13)(R11*4), R14
+	CMPQ        R14, 56(SP)
+	JE          nodeKnown
+	MOVQ        R14, 56(SP)
+	IMUL3Q      $0x00000100, R14, R14
+	ADDQ        nodeBlocks+120(FP), R14
+	MOVQ        factors+128(FP), R15
+	VMOVUPS     128(R14), Z19
+	VMULPS      192(R15), Z19, Z22
+	VMOVUPS     64(R14), Z23
+	VMOVUPS     (R14), Z24
+	VMULPS      64(R15), Z22, Z19
+	VMULPS      64(R15), Z23, Z20
+	VMULPS      64(R15), Z24, Z21
+	VMOVUPS     192(R14), Z25
+	VFMADD231PS 256(R15), Z25, Z22
+	VMULPS      Z22, Z22, Z25
+	VFMADD231PS Z23, Z24, Z25
+	VMOVUPS     384(R15), Z26
+	VMAXPS      320(R15), Z25, Z25
+	VDIVPS      Z25, Z26, Z25
+	VMULPS      Z22, Z25, Z22
+	VMULPS      Z23, Z25, Z23
+	VMULPS      Z24, Z25, Z24
+
+nodeKnown:
+	MOVLQSX (R12)(R11*4), R14
+	CMPQ    R14, 48(SP)
+	JE      weightsKnown
+	MOVQ    R14, 48(SP)
+	IMUL3Q  $0x000006c0, R14, R14
+	ADDQ    blocks+48(FP), R14
+	MOVQ    factors+128(FP), R15
+	VMOVUPS 448(R15), Z17
+	VMULPS  768(R14), Z17, Z6
+	VMULPS  832(R14), Z17, Z7
+	VMULPS  896(R14), Z17, Z8
+	VMULPS  576(R14), Z17, Z9
+	VMULPS  640(R14), Z17, Z10
+	VMULPS  704(R14), Z17, Z11
+	VMULPS  192(R14), Z17, Z12
+	VMULPS  256(R14), Z17, Z13
+	VMULPS  320(R14), Z17, Z14
+	VMULPS  (R14), Z17, Z15
+	VMULPS  64(R14), Z17, Z16
+	VMULPS  128(R14), Z17, Z17
+
+weightsKnown:
+	MOVQ extra+56(FP), R14
+	ADDQ 48(SP), R14
+	CMPB (R14), $0x01
+	JE   mirrored
+	JL   lopsided
+
+centred:
+	PREFETCHT0   1536(CX)(DX*2)
+	PREFETCHT0   1472(AX)(R9*1)
+	PREFETCHT0   1536(CX)(DI*1)
+	PREFETCHT0   1472(AX)(R10*1)
+	VMOVUPS      (AX)(DX*1), Z26
+	VMULPS       Z6, Z26, Z25
+	VMULPS       Z7, Z26, Z26
+	VMOVUPS      (AX), Z27
+	VADDPS       (AX)(DX*2), Z27, Z27
+	VFMADD231PS  Z9, Z27, Z25
+	VFMADD231PS  Z10, Z27, Z26
+	VMOVUPS      (R8)(DX*1), Z27
+	VADDPS       (CX)(DX*1), Z27, Z27
+	VFMADD231PS  Z12, Z27, Z25
+	VFMADD231PS  Z13, Z27, Z26
+	VMOVUPS      (R8), Z27
+	VADDPS       (R8)(DX*2), Z27, Z27
+	VADDPS       (CX), Z27, Z27
+	VADDPS       (CX)(DX*2), Z27, Z27
+	VFMADD231PS  Z15, Z27, Z25
+	VFMADD231PS  Z16, Z27, Z26
+	VALIGND      $0x01, Z2, Z25, Z2
+	VADDPS       Z2, Z1, Z27
+	VALIGND      $0x0f, Z0, Z25, Z0
+	VADDPS       Z26, Z0, Z1
+	VMOVAPS      Z25, Z0
+	VMOVAPS      Z25, Z2
+	VMOVUPS      (AX)(SI*1), Z26
+	VMULPS       Z6, Z26, Z25
+	VMULPS       Z7, Z26, Z26
+	VMOVUPS      (AX)(BX*1), Z28
+	VADDPS       (AX)(DI*1), Z28, Z28
+	VFMADD231PS  Z9, Z28, Z25
+	VFMADD231PS  Z10, Z28, Z26
+	VMOVUPS      (R8)(SI*1), Z28
+	VADDPS       (CX)(SI*1), Z28, Z28
+	VFMADD231PS  Z12, Z28, Z25
+	VFMADD231PS  Z13, Z28, Z26
+	VMOVUPS      (R8)(BX*1), Z28
+	VADDPS       (R8)(DI*1), Z28, Z28
+	VADDPS       (CX)(BX*1), Z28, Z28
+	VADDPS       (CX)(DI*1), Z28, Z28
+	VFMADD231PS  Z15, Z28, Z25
+	VFMADD231PS  Z16, Z28, Z26
+	VALIGND      $0x01, Z5, Z25, Z5
+	VADDPS       Z5, Z4, Z28
+	VALIGND      $0x0f, Z3, Z25, Z3
+	VADDPS       Z26, Z3, Z4
+	VMOVAPS      Z25, Z3
+	VMOVAPS      Z25, Z5
+	VMOVUPS      -64(AX)(DX*1), Z25
+	VMOVUPS      -64(AX)(SI*1), Z26
+	VFMADD231PS  -64(AX)(R9*1), Z18, Z27
+	VFMADD231PS  Z25, Z19, Z27
+	VFMADD231PS  -64(AX)(R10*1), Z18, Z28
+	VFMADD231PS  Z26, Z19, Z28
+	VFNMADD231PS Z26, Z20, Z27
+	VFMADD231PS  Z25, Z21, Z28
+	CMPQ         relax+136(FP), $0x00
+	JE           centredStore
+	VFMADD231PS  Z27, Z22, Z25
+	VFMADD231PS  Z28, Z22, Z26
+	VFMADD231PS  Z28, Z23, Z25
+	VFNMADD231PS Z27, Z24, Z26
+	VMOVAPS      Z25, Z27
+	VMOVAPS      Z26, Z28
+
+centredStore:
+	MOVQ    (SP), R14
+	VMOVUPS Z27, -64(AX)(R14*1)
+	MOVQ    8(SP), R14
+	VMOVUPS Z28, -64(AX)(R14*1)
+	ADDQ    $0x40, R8
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	INCQ    R11
+	JG      done
+	MOVLQSX -4(R13)(R11*4), R14
+	CMPQ    R14, 56(SP)
+	JNE     changed
+	MOVLQSX (R12)(R11*4), R14
+	CMPQ    R14, 48(SP)
+	JE      centred
+	JMP     changed
+
+mirrored:
+	PREFETCHT0   1536(CX)(DX*2)
+	PREFETCHT0   1472(AX)(R9*1)
+	PREFETCHT0   1536(CX)(DI*1)
+	PREFETCHT0   1472(AX)(R10*1)
+	VMOVUPS      (AX)(DX*1), Z27
+	VMULPS       Z6, Z27, Z25
+	VMULPS       Z7, Z27, Z26
+	VMULPS       Z8, Z27, Z27
+	VMOVUPS      (AX), Z28
+	VADDPS       (AX)(DX*2), Z28, Z28
+	VFMADD231PS  Z9, Z28, Z25
+	VFMADD231PS  Z10, Z28, Z26
+	VFMADD231PS  Z11, Z28, Z27
+	VMOVUPS      (R8)(DX*1), Z28
+	VADDPS       (CX)(DX*1), Z28, Z28
+	VFMADD231PS  Z12, Z28, Z25
+	VFMADD231PS  Z13, Z28, Z26
+	VFMADD231PS  Z14, Z28, Z27
+	VMOVUPS      (R8), Z28
+	VADDPS       (R8)(DX*2), Z28, Z28
+	VADDPS       (CX), Z28, Z28
+	VADDPS       (CX)(DX*2), Z28, Z28
+	VFMADD231PS  Z15, Z28, Z25
+	VFMADD231PS  Z16, Z28, Z26
+	VFMADD231PS  Z17, Z28, Z27
+	VALIGND      $0x01, Z2, Z27, Z2
+	VADDPS       Z2, Z1, Z28
+	VALIGND      $0x0f, Z0, Z25, Z0
+	VADDPS       Z26, Z0, Z1
+	VMOVAPS      Z25, Z0
+	VMOVAPS      Z27, Z2
+	VMOVUPS      (AX)(SI*1), Z27
+	VMULPS       Z6, Z27, Z25
+	VMULPS       Z7, Z27, Z26
+	VMULPS       Z8, Z27, Z27
+	VMOVUPS      (AX)(BX*1), Z29
+	VADDPS       (AX)(DI*1), Z29, Z29
+	VFMADD231PS  Z9, Z29, Z25
+	VFMADD231PS  Z10, Z29, Z26
+	VFMADD231PS  Z11, Z29, Z27
+	VMOVUPS      (R8)(SI*1), Z29
+	VADDPS       (CX)(SI*1), Z29, Z29
+	VFMADD231PS  Z12, Z29, Z25
+	VFMADD231PS  Z13, Z29, Z26
+	VFMADD231PS  Z14, Z29, Z27
+	VMOVUPS      (R8)(BX*1), Z29
+	VADDPS       (R8)(DI*1), Z29, Z29
+	VADDPS       (CX)(BX*1), Z29, Z29
+	VADDPS       (CX)(DI*1), Z29, Z29
+	VFMADD231PS  Z15, Z29, Z25
+	VFMADD231PS  Z16, Z29, Z26
+	VFMADD231PS  Z17, Z29, Z27
+	VALIGND      $0x01, Z5, Z27, Z5
+	VADDPS       Z5, Z4, Z29
+	VALIGND      $0x0f, Z3, Z25, Z3
+	VADDPS       Z26, Z3, Z4
+	VMOVAPS      Z25, Z3
+	VMOVAPS      Z27, Z5
+	VMOVUPS      -64(AX)(DX*1), Z25
+	VMOVUPS      -64(AX)(SI*1), Z26
+	VFMADD231PS  -64(AX)(R9*1), Z18, Z28
+	VFMADD231PS  Z25, Z19, Z28
+	VFMADD231PS  -64(AX)(R10*1), Z18, Z29
+	VFMADD231PS  Z26, Z19, Z29
+	VFNMADD231PS Z26, Z20, Z28
+	VFMADD231PS  Z25, Z21, Z29
+	CMPQ         relax+136(FP), $0x00
+	JE           mirroredStore
+	VFMADD231PS  Z28, Z22, Z25
+	VFMADD231PS  Z29, Z22, Z26
+	VFMADD231PS  Z29, Z23, Z25
+	VFNMADD231PS Z28, Z24, Z26
+	VMOVAPS      Z25, Z28
+	VMOVAPS      Z26, Z29
+
+mirroredStore:
+	MOVQ    (SP), R14
+	VMOVUPS Z28, -64(AX)(R14*1)
+	MOVQ    8(SP), R14
+	VMOVUPS Z29, -64(AX)(R14*1)
+	ADDQ    $0x40, R8
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	INCQ    R11
+	JG      done
+	MOVLQSX -4(R13)(R11*4), R14
+	CMPQ    R14, 56(SP)
+	JNE     changed
+	MOVLQSX (R12)(R11*4), R14
+	CMPQ    R14, 48(SP)
+	JE      mirrored
+	JMP     changed
+
+lopsided:
+	PREFETCHT0   1536(CX)(DX*2)
+	PREFETCHT0   1472(AX)(R9*1)
+	PREFETCHT0   1536(CX)(DI*1)
+	PREFETCHT0   1472(AX)(R10*1)
+	MOVLQSX      (R12)(R11*4), R14
+	IMUL3Q       $0x000006c0, R14, R14
+	ADDQ         blocks+48(FP), R14
+	VMOVUPS      (R8), Z27
+	VMULPS       (R14), Z27, Z25
+	VMULPS       64(R14), Z27, Z26
+	VMULPS       128(R14), Z27, Z27
+	VMOVUPS      (R8)(DX*1), Z28
+	VFMADD231PS  192(R14), Z28, Z25
+	VFMADD231PS  256(R14), Z28, Z26
+	VFMADD231PS  320(R14), Z28, Z27
+	VMOVUPS      (R8)(DX*2), Z28
+	VFMADD231PS  384(R14), Z28, Z25
+	VFMADD231PS  448(R14), Z28, Z26
+	VFMADD231PS  512(R14), Z28, Z27
+	VMOVUPS      (AX), Z28
+	VFMADD231PS  576(R14), Z28, Z25
+	VFMADD231PS  640(R14), Z28, Z26
+	VFMADD231PS  704(R14), Z28, Z27
+	VMOVUPS      (AX)(DX*1), Z28
+	VFMADD231PS  768(R14), Z28, Z25
+	VFMADD231PS  832(R14), Z28, Z26
+	VFMADD231PS  896(R14), Z28, Z27
+	VMOVUPS      (AX)(DX*2), Z28
+	VFMADD231PS  960(R14), Z28, Z25
+	VFMADD231PS  1024(R14), Z28, Z26
+	VFMADD231PS  1088(R14), Z28, Z27
+	VMOVUPS      (CX), Z28
+	VFMADD231PS  1152(R14), Z28, Z25
+	VFMADD231PS  1216(R14), Z28, Z26
+	VFMADD231PS  1280(R14), Z28, Z27
+	VMOVUPS      (CX)(DX*1), Z28
+	VFMADD231PS  1344(R14), Z28, Z25
+	VFMADD231PS  1408(R14), Z28, Z26
+	VFMADD231PS  1472(R14), Z28, Z27
+	VMOVUPS      (CX)(DX*2), Z28
+	VFMADD231PS  1536(R14), Z28, Z25
+	VFMADD231PS  1600(R14), Z28, Z26
+	VFMADD231PS  1664(R14), Z28, Z27
+	MOVQ         factors+128(FP), R14
+	VMULPS       448(R14), Z25, Z25
+	VMULPS       448(R14), Z26, Z26
+	VMULPS       448(R14), Z27, Z27
+	VALIGND      $0x01, Z2, Z27, Z2
+	VADDPS       Z2, Z1, Z28
+	VALIGND      $0x0f, Z0, Z25, Z0
+	VADDPS       Z26, Z0, Z1
+	VMOVAPS      Z25, Z0
+	VMOVAPS      Z27, Z2
+	MOVLQSX      (R12)(R11*4), R14
+	IMUL3Q       $0x000006c0, R14, R14
+	ADDQ         blocks+48(FP), R14
+	VMOVUPS      (R8)(BX*1), Z27
+	VMULPS       (R14), Z27, Z25
+	VMULPS       64(R14), Z27, Z26
+	VMULPS       128(R14), Z27, Z27
+	VMOVUPS      (R8)(SI*1), Z29
+	VFMADD231PS  192(R14), Z29, Z25
+	VFMADD231PS  256(R14), Z29, Z26
+	VFMADD231PS  320(R14), Z29, Z27
+	VMOVUPS      (R8)(DI*1), Z29
+	VFMADD231PS  384(R14), Z29, Z25
+	VFMADD231PS  448(R14), Z29, Z26
+	VFMADD231PS  512(R14), Z29, Z27
+	VMOVUPS      (AX)(BX*1), Z29
+	VFMADD231PS  576(R14), Z29, Z25
+	VFMADD231PS  640(R14), Z29, Z26
+	VFMADD231PS  704(R14), Z29, Z27
+	VMOVUPS      (AX)(SI*1), Z29
+	VFMADD231PS  768(R14), Z29, Z25
+	VFMADD231PS  832(R14), Z29, Z26
+	VFMADD231PS  896(R14), Z29, Z27
+	VMOVUPS      (AX)(DI*1), Z29
+	VFMADD231PS  960(R14), Z29, Z25
+	VFMADD231PS  1024(R14), Z29, Z26
+	VFMADD231PS  1088(R14), Z29, Z27
+	VMOVUPS      (CX)(BX*1), Z29
+	VFMADD231PS  1152(R14), Z29, Z25
+	VFMADD231PS  1216(R14), Z29, Z26
+	VFMADD231PS  1280(R14), Z29, Z27
+	VMOVUPS      (CX)(SI*1), Z29
+	VFMADD231PS  1344(R14), Z29, Z25
+	VFMADD231PS  1408(R14), Z29, Z26
+	VFMADD231PS  1472(R14), Z29, Z27
+	VMOVUPS      (CX)(DI*1), Z29
+	VFMADD231PS  1536(R14), Z29, Z25
+	VFMADD231PS  1600(R14), Z29, Z26
+	VFMADD231PS  1664(R14), Z29, Z27
+	MOVQ         factors+128(FP), R14
+	VMULPS       448(R14), Z25, Z25
+	VMULPS       448(R14), Z26, Z26
+	VMULPS       448(R14), Z27, Z27
+	VALIGND      $0x01, Z5, Z27, Z5
+	VADDPS       Z5, Z4, Z29
+	VALIGND      $0x0f, Z3, Z25, Z3
+	VADDPS       Z26, Z3, Z4
+	VMOVAPS      Z25, Z3
+	VMOVAPS      Z27, Z5
+	VMOVUPS      -64(AX)(DX*1), Z25
+	VMOVUPS      -64(AX)(SI*1), Z26
+	VFMADD231PS  -64(AX)(R9*1), Z18, Z28
+	VFMADD231PS  Z25, Z19, Z28
+	VFMADD231PS  -64(AX)(R10*1), Z18, Z29
+	VFMADD231PS  Z26, Z19, Z29
+	VFNMADD231PS Z26, Z20, Z28
+	VFMADD231PS  Z25, Z21, Z29
+	CMPQ         relax+136(FP), $0x00
+	JE           lopsidedStore
+	VFMADD231PS  Z28, Z22, Z25
+	VFMADD231PS  Z29, Z22, Z26
+	VFMADD231PS  Z29, Z23, Z25
+	VFNMADD231PS Z28, Z24, Z26
+	VMOVAPS      Z25, Z28
+	VMOVAPS      Z26, Z29
+
+lopsidedStore:
+	MOVQ    (SP), R14
+	VMOVUPS Z28, -64(AX)(R14*1)
+	MOVQ    8(SP), R14
+	VMOVUPS Z29, -64(AX)(R14*1)
+	ADDQ    $0x40, R8
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	INCQ    R11
+	JG      done
+	MOVLQSX -4(R13)(R11*4), R14
+	CMPQ    R14, 56(SP)
+	JNE     changed
+	MOVLQSX (R12)(R11*4), R14
+	CMPQ    R14, 48(SP)
+	JE      lopsided
+	JMP     changed
 
 done:
 	VZEROUPPER
@@ -11390,978 +12396,1072 @@ done:
 
 // func flatCells1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flatCells1AVX512F32(SB), NOSPLIT, $0-144
+TEXT ·flatCells1AVX512F32(SB), NOSPLIT, $48-144
 	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x04, 16(CX), CX
+	SUBQ   CX, AX
+	MOVQ   dst0+8(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, (SP)
+	MOVQ   dst1+16(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 8(SP)
+	MOVQ   b0+96(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 16(SP)
+	MOVQ   b1+104(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 24(SP)
+	MOVQ   x1+32(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 32(SP)
+	MOVQ   extra+56(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 40(SP)
+	SUBQ   $0x40, AX
+	MOVQ   $-16, DX
+	MOVQ   40(SP), BX
+	MOVQ   BX, SI
+	SUBQ   CX, SI
+	MOVQ   weights+64(FP), DI
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   offsets+72(FP), DX
-	MOVQ   n+0(FP), BX
-	INCQ   BX
-	MOVQ   $-16, SI
+	MOVQ   $-32, DX
 
 entry:
-	MOVQ       ahead+80(FP), DI
-	MOVQ       extra+56(FP), R8
-	MOVQ       SI, R9
-	ADDQ       (DI), R9
-	PREFETCHT0 (R8)(R9*4)
-	MOVQ       $+0, R8
+	MOVQ       ahead+80(FP), R8
+	MOVQ       (R8), R9
+	LEAQ       (AX)(R9*4), R9
+	PREFETCHT0 (R9)(CX*1)
+	ADDQ       40(SP), R9
+	PREFETCHT0 (R9)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R9
 
 stream:
-	MOVQ        SI, R9
-	ADDQ        (DI)(R8*8), R9
-	PREFETCHT0  (AX)(R9*4)
-	ADDQ        $0x00000001, R8
-	CMPQ        R8, streams+88(FP)
-	JL          stream
-	MOVQ        extra+56(FP), DI
-	MOVQ        weights+64(FP), R8
-	MOVQ        SI, R9
-	ADDQ        (DX), R9
-	VMOVUPS     (DI)(R9*4), Z6
-	VMOVUPS     (DI)(SI*4), Z7
-	VADDPS      Z7, Z6, Z3
-	VMULPS      (AX)(SI*4), Z3, Z4
-	MOVQ        SI, R9
-	ADDQ        (DX), R9
-	VMOVUPS     -4(DI)(R9*4), Z8
-	VMOVUPS     -4(DI)(SI*4), Z9
-	VADDPS      Z9, Z8, Z3
-	VMULPS      (AX)(SI*4), Z3, Z10
-	VMULPS      64(R8), Z4, Z3
-	VMULPS      64(R8), Z10, Z5
-	VADDPS      Z10, Z4, Z4
-	VMULPS      (R8), Z4, Z4
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMULPS      (AX)(DI*4), Z6, Z6
-	VMULPS      (AX)(DI*4), Z8, Z8
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VFMADD231PS (AX)(DI*4), Z7, Z6
-	VFMADD231PS (AX)(DI*4), Z9, Z8
-	VFMADD231PS 192(R8), Z6, Z3
-	VFMADD231PS 192(R8), Z8, Z5
+	MOVQ       (R8)(R9*8), R10
+	LEAQ       (AX)(R10*4), R10
+	PREFETCHT0 (R10)(CX*1)
+	ADDQ       $0x00000001, R9
+	CMPQ       R9, streams+88(FP)
+	JL         stream
+
+fetched:
+	VMOVUPS     128(DI), Z4
+	VMOVUPS     192(DI), Z5
+	VMOVUPS     (AX), Z3
+	VMOVUPS     (AX)(SI*1), Z6
+	VMOVUPS     -4(AX)(SI*1), Z7
+	VMULPS      Z3, Z6, Z10
+	VMULPS      Z3, Z7, Z11
+	VMOVUPS     (AX)(CX*2), Z3
+	VMOVUPS     (AX)(BX*1), Z8
+	VMOVUPS     -4(AX)(BX*1), Z9
+	VFMADD231PS Z3, Z8, Z10
+	VFMADD231PS Z3, Z9, Z11
+	VMULPS      Z5, Z10, Z3
+	VMULPS      Z5, Z11, Z5
+	VADDPS      Z11, Z10, Z10
+	VMULPS      Z4, Z10, Z4
+	VMOVUPS     (DI), Z10
+	VMOVUPS     64(DI), Z11
+	VMOVUPS     (AX)(CX*1), Z12
 	VADDPS      Z8, Z6, Z6
-	VFMADD231PS 128(R8), Z6, Z4
+	VADDPS      Z9, Z7, Z7
+	VMULPS      Z12, Z6, Z6
+	VMULPS      Z12, Z7, Z7
+	VFMADD231PS Z11, Z6, Z3
+	VFMADD231PS Z11, Z7, Z5
+	VADDPS      Z7, Z6, Z6
+	VFMADD231PS Z10, Z6, Z4
 	VALIGND     $0x01, Z2, Z5, Z2
 	VADDPS      Z2, Z1, Z6
 	VALIGND     $0x0f, Z0, Z3, Z0
 	VADDPS      Z4, Z0, Z1
 	VMOVAPS     Z3, Z0
 	VMOVAPS     Z5, Z2
-	MOVQ        SI, DI
-	SUBQ        $0x10, DI
+	TESTQ       DX, DX
 	JL          next
 	MOVQ        index+40(FP), R8
-	MOVQ        blocks+48(FP), R9
-	MOVQ        DI, R10
-	SARQ        $0x04, R10
-	MOVLQSX     (R8)(R10*4), R10
-	IMUL3Q      $0x00000020, R10, R8
-	LEAQ        (R9)(R8*4), R8
-	VMULPS      (R8), Z6, Z3
-	VMOVUPS     64(R8), Z4
-	VFMADD231PS (AX)(DI*4), Z4, Z3
-	VMOVUPS     Z3, (CX)(DI*4)
+	MOVQ        DX, R9
+	SARQ        $0x04, R9
+	MOVLQSX     (R8)(R9*4), R9
+	IMUL3Q      $0x00000080, R9, R9
+	ADDQ        blocks+48(FP), R9
+	VMULPS      (R9), Z6, Z6
+	VMOVUPS     -64(AX)(CX*1), Z3
+	VFMADD231PS 64(R9), Z3, Z6
+	MOVQ        (SP), R8
+	VMOVUPS     Z6, -64(AX)(R8*1)
 
 next:
-	ADDQ $0x00000010, SI
-	CMPQ SI, BX
+	ADDQ $0x40, AX
+	ADDQ $0x10, DX
+	CMPQ DX, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func flatCells2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flatCells2AVX512F32(SB), NOSPLIT, $0-144
+TEXT ·flatCells2AVX512F32(SB), NOSPLIT, $48-144
 	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x04, 16(CX), CX
+	SUBQ   CX, AX
+	MOVQ   dst0+8(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, (SP)
+	MOVQ   dst1+16(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 8(SP)
+	MOVQ   b0+96(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 16(SP)
+	MOVQ   b1+104(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 24(SP)
+	MOVQ   x1+32(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 32(SP)
+	MOVQ   extra+56(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 40(SP)
+	IMUL3Q $-1, CX, DX
+	ADDQ   32(SP), DX
+	IMUL3Q $+0, CX, BX
+	ADDQ   32(SP), BX
+	IMUL3Q $+1, CX, SI
+	ADDQ   32(SP), SI
+	SUBQ   $0x40, AX
+	MOVQ   $-16, DI
+	MOVQ   40(SP), R8
+	MOVQ   R8, R9
+	SUBQ   CX, R9
+	MOVQ   weights+64(FP), R10
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), DX
-	MOVQ   dst1+16(FP), BX
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), SI
-	MOVQ   n+0(FP), DI
-	INCQ   DI
-	MOVQ   $-16, R8
+	MOVQ   $-32, DI
 
 entry:
-	MOVQ       ahead+80(FP), R9
-	MOVQ       extra+56(FP), R10
-	MOVQ       R8, R11
-	ADDQ       (R9), R11
-	PREFETCHT0 (R10)(R11*4)
-	MOVQ       $+0, R10
+	MOVQ       ahead+80(FP), R11
+	MOVQ       (R11), R12
+	LEAQ       (AX)(R12*4), R12
+	PREFETCHT0 (R12)(CX*1)
+	PREFETCHT0 (R12)(BX*1)
+	ADDQ       40(SP), R12
+	PREFETCHT0 (R12)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R12
 
 stream:
-	MOVQ        R8, R11
-	ADDQ        (R9)(R10*8), R11
-	PREFETCHT0  (AX)(R11*4)
-	PREFETCHT0  (DX)(R11*4)
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, streams+88(FP)
-	JL          stream
-	MOVQ        extra+56(FP), R9
-	MOVQ        weights+64(FP), R10
-	MOVQ        R8, R11
-	ADDQ        (SI), R11
-	VMOVUPS     (R9)(R11*4), Z9
-	VMOVUPS     (R9)(R8*4), Z10
-	VADDPS      Z10, Z9, Z11
-	VMULPS      (AX)(R8*4), Z11, Z7
-	MOVQ        R8, R11
-	ADDQ        (SI), R11
-	VMOVUPS     -4(R9)(R11*4), Z12
-	VMOVUPS     -4(R9)(R8*4), Z13
-	VADDPS      Z13, Z12, Z14
-	VMULPS      (AX)(R8*4), Z14, Z15
-	VMULPS      64(R10), Z7, Z6
-	VMULPS      64(R10), Z15, Z8
-	VADDPS      Z15, Z7, Z7
-	VMULPS      (R10), Z7, Z7
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMULPS      (AX)(R9*4), Z9, Z15
-	VMULPS      (AX)(R9*4), Z12, Z16
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VFMADD231PS (AX)(R9*4), Z10, Z15
-	VFMADD231PS (AX)(R9*4), Z13, Z16
-	VFMADD231PS 192(R10), Z15, Z6
-	VFMADD231PS 192(R10), Z16, Z8
-	VADDPS      Z16, Z15, Z15
-	VFMADD231PS 128(R10), Z15, Z7
+	MOVQ       (R11)(R12*8), R13
+	LEAQ       (AX)(R13*4), R13
+	PREFETCHT0 (R13)(CX*1)
+	PREFETCHT0 (R13)(BX*1)
+	ADDQ       $0x00000001, R12
+	CMPQ       R12, streams+88(FP)
+	JL         stream
+
+fetched:
+	VMOVUPS     128(R10), Z10
+	VMOVUPS     192(R10), Z11
+	VMOVUPS     (AX), Z6
+	VMOVUPS     (AX)(R9*1), Z12
+	VMOVUPS     -4(AX)(R9*1), Z13
+	VMULPS      Z6, Z12, Z7
+	VMULPS      Z6, Z13, Z9
+	VMOVUPS     (AX)(CX*2), Z6
+	VMOVUPS     (AX)(R8*1), Z14
+	VMOVUPS     -4(AX)(R8*1), Z15
+	VFMADD231PS Z6, Z14, Z7
+	VFMADD231PS Z6, Z15, Z9
+	VMULPS      Z11, Z7, Z6
+	VMULPS      Z11, Z9, Z8
+	VADDPS      Z9, Z7, Z7
+	VMULPS      Z10, Z7, Z7
+	VMOVUPS     (AX)(DX*1), Z9
+	VMULPS      Z9, Z12, Z16
+	VMULPS      Z9, Z13, Z17
+	VMOVUPS     (AX)(SI*1), Z9
+	VFMADD231PS Z9, Z14, Z16
+	VFMADD231PS Z9, Z15, Z17
+	VMULPS      Z11, Z16, Z9
+	VMULPS      Z11, Z17, Z11
+	VADDPS      Z17, Z16, Z16
+	VMULPS      Z10, Z16, Z10
+	VMOVUPS     (R10), Z16
+	VMOVUPS     64(R10), Z17
+	VMOVUPS     (AX)(CX*1), Z18
+	VADDPS      Z14, Z12, Z12
+	VADDPS      Z15, Z13, Z14
+	VMULPS      Z18, Z12, Z13
+	VMULPS      Z18, Z14, Z15
+	VFMADD231PS Z17, Z13, Z6
+	VFMADD231PS Z17, Z15, Z8
+	VADDPS      Z15, Z13, Z13
+	VFMADD231PS Z16, Z13, Z7
+	VMOVUPS     (AX)(BX*1), Z13
+	VMULPS      Z13, Z12, Z12
+	VMULPS      Z13, Z14, Z13
+	VFMADD231PS Z17, Z12, Z9
+	VFMADD231PS Z17, Z13, Z11
+	VADDPS      Z13, Z12, Z12
+	VFMADD231PS Z16, Z12, Z10
 	VALIGND     $0x01, Z2, Z8, Z2
-	VADDPS      Z2, Z1, Z15
+	VADDPS      Z2, Z1, Z12
 	VALIGND     $0x0f, Z0, Z6, Z0
 	VADDPS      Z7, Z0, Z1
 	VMOVAPS     Z6, Z0
 	VMOVAPS     Z8, Z2
-	MOVQ        weights+64(FP), R9
-	VMULPS      (DX)(R8*4), Z11, Z6
-	VMULPS      (DX)(R8*4), Z14, Z11
-	VMULPS      64(R9), Z6, Z7
-	VMULPS      64(R9), Z11, Z8
-	VADDPS      Z11, Z6, Z6
-	VMULPS      (R9), Z6, Z6
-	MOVQ        R8, R10
-	ADDQ        (SI), R10
-	VMULPS      (DX)(R10*4), Z9, Z9
-	VMULPS      (DX)(R10*4), Z12, Z11
-	MOVQ        R8, R10
-	ADDQ        16(SI), R10
-	VFMADD231PS (DX)(R10*4), Z10, Z9
-	VFMADD231PS (DX)(R10*4), Z13, Z11
-	VFMADD231PS 192(R9), Z9, Z7
-	VFMADD231PS 192(R9), Z11, Z8
-	VADDPS      Z11, Z9, Z9
-	VFMADD231PS 128(R9), Z9, Z6
-	VALIGND     $0x01, Z5, Z8, Z5
-	VADDPS      Z5, Z4, Z9
-	VALIGND     $0x0f, Z3, Z7, Z3
-	VADDPS      Z6, Z3, Z4
-	VMOVAPS     Z7, Z3
-	VMOVAPS     Z8, Z5
-	MOVQ        R8, R9
-	SUBQ        $0x10, R9
+	VALIGND     $0x01, Z5, Z11, Z5
+	VADDPS      Z5, Z4, Z6
+	VALIGND     $0x0f, Z3, Z9, Z3
+	VADDPS      Z10, Z3, Z4
+	VMOVAPS     Z9, Z3
+	VMOVAPS     Z11, Z5
+	TESTQ       DI, DI
 	JL          next
-	MOVQ        index+40(FP), R10
-	MOVQ        blocks+48(FP), R11
-	MOVQ        R9, R12
+	MOVQ        index+40(FP), R11
+	MOVQ        DI, R12
 	SARQ        $0x04, R12
-	MOVLQSX     (R10)(R12*4), R12
-	IMUL3Q      $0x00000020, R12, R10
-	LEAQ        (R11)(R10*4), R10
-	VMULPS      (R10), Z15, Z6
-	VMOVUPS     64(R10), Z7
-	VFMADD231PS (AX)(R9*4), Z7, Z6
-	VMULPS      (R10), Z9, Z7
-	VMOVUPS     64(R10), Z8
-	VFMADD231PS (DX)(R9*4), Z8, Z7
-	VMOVUPS     Z6, (CX)(R9*4)
-	VMOVUPS     Z7, (BX)(R9*4)
+	MOVLQSX     (R11)(R12*4), R12
+	IMUL3Q      $0x00000080, R12, R12
+	ADDQ        blocks+48(FP), R12
+	VMULPS      (R12), Z12, Z12
+	VMOVUPS     -64(AX)(CX*1), Z7
+	VFMADD231PS 64(R12), Z7, Z12
+	VMULPS      (R12), Z6, Z6
+	VMOVUPS     -64(AX)(BX*1), Z7
+	VFMADD231PS 64(R12), Z7, Z6
+	MOVQ        (SP), R11
+	VMOVUPS     Z12, -64(AX)(R11*1)
+	MOVQ        8(SP), R11
+	VMOVUPS     Z6, -64(AX)(R11*1)
 
 next:
-	ADDQ $0x00000010, R8
-	CMPQ R8, DI
+	ADDQ $0x40, AX
+	ADDQ $0x10, DI
+	CMPQ DI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func flatCellsFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flatCellsFusedAVX512F32(SB), NOSPLIT, $0-144
+TEXT ·flatCellsFusedAVX512F32(SB), NOSPLIT, $48-144
 	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x04, 16(CX), CX
+	SUBQ   CX, AX
+	MOVQ   dst0+8(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, (SP)
+	MOVQ   dst1+16(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 8(SP)
 	MOVQ   b0+96(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 16(SP)
+	MOVQ   b1+104(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 24(SP)
+	MOVQ   x1+32(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 32(SP)
+	MOVQ   extra+56(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 40(SP)
+	IMUL3Q $-1, CX, DX
+	ADDQ   32(SP), DX
+	IMUL3Q $+0, CX, BX
+	ADDQ   32(SP), BX
+	IMUL3Q $+1, CX, SI
+	ADDQ   32(SP), SI
+	SUBQ   $0x40, AX
+	MOVQ   $-16, DI
+	MOVQ   40(SP), R8
+	MOVQ   R8, R9
+	SUBQ   CX, R9
+	MOVQ   weights+64(FP), R10
+	MOVQ   16(SP), R11
+	MOVQ   24(SP), R12
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), BX
-	MOVQ   dst1+16(FP), SI
-	MOVQ   b1+104(FP), DI
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), R8
-	MOVQ   n+0(FP), R9
-	INCQ   R9
-	MOVQ   $-16, R10
+	MOVQ   $-32, DI
 
 entry:
-	MOVQ         ahead+80(FP), R11
-	MOVQ         extra+56(FP), R12
-	MOVQ         R10, R13
-	ADDQ         (R11), R13
-	PREFETCHT0   (R12)(R13*4)
-	MOVQ         R10, R12
-	ADDQ         (R11), R12
-	PREFETCHT0   (AX)(R12*4)
-	PREFETCHT0   (BX)(R12*4)
-	MOVQ         R10, R12
-	ADDQ         8(R11), R12
-	PREFETCHT0   (AX)(R12*4)
-	PREFETCHT0   (BX)(R12*4)
-	MOVQ         R10, R12
-	ADDQ         16(R11), R12
-	PREFETCHT0   (AX)(R12*4)
-	PREFETCHT0   (BX)(R12*4)
-	MOVQ         extra+56(FP), R11
-	MOVQ         weights+64(FP), R12
-	MOVQ         R10, R13
-	ADDQ         (R8), R13
-	VMOVUPS      (R11)(R13*4), Z9
-	VMOVUPS      (R11)(R10*4), Z10
-	VADDPS       Z10, Z9, Z11
-	VMULPS       (AX)(R10*4), Z11, Z7
-	MOVQ         R10, R13
-	ADDQ         (R8), R13
-	VMOVUPS      -4(R11)(R13*4), Z12
-	VMOVUPS      -4(R11)(R10*4), Z13
-	VADDPS       Z13, Z12, Z14
-	VMULPS       (AX)(R10*4), Z14, Z15
-	VMULPS       64(R12), Z7, Z6
-	VMULPS       64(R12), Z15, Z8
-	VADDPS       Z15, Z7, Z7
-	VMULPS       (R12), Z7, Z7
-	MOVQ         R10, R11
-	ADDQ         (R8), R11
-	VMULPS       (AX)(R11*4), Z9, Z15
-	VMULPS       (AX)(R11*4), Z12, Z16
-	MOVQ         R10, R11
-	ADDQ         16(R8), R11
-	VFMADD231PS  (AX)(R11*4), Z10, Z15
-	VFMADD231PS  (AX)(R11*4), Z13, Z16
-	VFMADD231PS  192(R12), Z15, Z6
-	VFMADD231PS  192(R12), Z16, Z8
-	VADDPS       Z16, Z15, Z15
-	VFMADD231PS  128(R12), Z15, Z7
+	PREFETCHT0   1536(AX)(CX*2)
+	PREFETCHT0   1472(AX)(R11*1)
+	PREFETCHT0   1536(AX)(SI*1)
+	PREFETCHT0   1472(AX)(R12*1)
+	PREFETCHT0   1536(AX)(R8*1)
+	VMOVUPS      128(R10), Z10
+	VMOVUPS      192(R10), Z11
+	VMOVUPS      (AX), Z6
+	VMOVUPS      (AX)(R9*1), Z12
+	VMOVUPS      -4(AX)(R9*1), Z13
+	VMULPS       Z6, Z12, Z7
+	VMULPS       Z6, Z13, Z9
+	VMOVUPS      (AX)(CX*2), Z6
+	VMOVUPS      (AX)(R8*1), Z14
+	VMOVUPS      -4(AX)(R8*1), Z15
+	VFMADD231PS  Z6, Z14, Z7
+	VFMADD231PS  Z6, Z15, Z9
+	VMULPS       Z11, Z7, Z6
+	VMULPS       Z11, Z9, Z8
+	VADDPS       Z9, Z7, Z7
+	VMULPS       Z10, Z7, Z7
+	VMOVUPS      (AX)(DX*1), Z9
+	VMULPS       Z9, Z12, Z16
+	VMULPS       Z9, Z13, Z17
+	VMOVUPS      (AX)(SI*1), Z9
+	VFMADD231PS  Z9, Z14, Z16
+	VFMADD231PS  Z9, Z15, Z17
+	VMULPS       Z11, Z16, Z9
+	VMULPS       Z11, Z17, Z11
+	VADDPS       Z17, Z16, Z16
+	VMULPS       Z10, Z16, Z10
+	VMOVUPS      (R10), Z16
+	VMOVUPS      64(R10), Z17
+	VMOVUPS      (AX)(CX*1), Z18
+	VADDPS       Z14, Z12, Z12
+	VADDPS       Z15, Z13, Z14
+	VMULPS       Z18, Z12, Z13
+	VMULPS       Z18, Z14, Z15
+	VFMADD231PS  Z17, Z13, Z6
+	VFMADD231PS  Z17, Z15, Z8
+	VADDPS       Z15, Z13, Z13
+	VFMADD231PS  Z16, Z13, Z7
+	VMOVUPS      (AX)(BX*1), Z13
+	VMULPS       Z13, Z12, Z12
+	VMULPS       Z13, Z14, Z13
+	VFMADD231PS  Z17, Z12, Z9
+	VFMADD231PS  Z17, Z13, Z11
+	VADDPS       Z13, Z12, Z12
+	VFMADD231PS  Z16, Z12, Z10
 	VALIGND      $0x01, Z2, Z8, Z2
-	VADDPS       Z2, Z1, Z15
+	VADDPS       Z2, Z1, Z12
 	VALIGND      $0x0f, Z0, Z6, Z0
 	VADDPS       Z7, Z0, Z1
 	VMOVAPS      Z6, Z0
 	VMOVAPS      Z8, Z2
-	MOVQ         weights+64(FP), R11
-	VMULPS       (BX)(R10*4), Z11, Z6
-	VMULPS       (BX)(R10*4), Z14, Z11
-	VMULPS       64(R11), Z6, Z7
-	VMULPS       64(R11), Z11, Z8
-	VADDPS       Z11, Z6, Z6
-	VMULPS       (R11), Z6, Z6
-	MOVQ         R10, R12
-	ADDQ         (R8), R12
-	VMULPS       (BX)(R12*4), Z9, Z9
-	VMULPS       (BX)(R12*4), Z12, Z11
-	MOVQ         R10, R12
-	ADDQ         16(R8), R12
-	VFMADD231PS  (BX)(R12*4), Z10, Z9
-	VFMADD231PS  (BX)(R12*4), Z13, Z11
-	VFMADD231PS  192(R11), Z9, Z7
-	VFMADD231PS  192(R11), Z11, Z8
-	VADDPS       Z11, Z9, Z9
-	VFMADD231PS  128(R11), Z9, Z6
-	VALIGND      $0x01, Z5, Z8, Z5
-	VADDPS       Z5, Z4, Z9
-	VALIGND      $0x0f, Z3, Z7, Z3
-	VADDPS       Z6, Z3, Z4
-	VMOVAPS      Z7, Z3
-	VMOVAPS      Z8, Z5
-	MOVQ         R10, R11
-	SUBQ         $0x10, R11
+	VALIGND      $0x01, Z5, Z11, Z5
+	VADDPS       Z5, Z4, Z6
+	VALIGND      $0x0f, Z3, Z9, Z3
+	VADDPS       Z10, Z3, Z4
+	VMOVAPS      Z9, Z3
+	VMOVAPS      Z11, Z5
+	TESTQ        DI, DI
 	JL           next
-	MOVQ         index+40(FP), R12
-	MOVQ         blocks+48(FP), R13
-	MOVQ         R11, R14
+	MOVQ         index+40(FP), R13
+	MOVQ         DI, R14
 	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000020, R14, R12
-	LEAQ         (R13)(R12*4), R12
-	VMULPS       (R12), Z15, Z6
-	VMOVUPS      64(R12), Z7
-	VFMADD231PS  (AX)(R11*4), Z7, Z6
-	VMULPS       (R12), Z9, Z7
-	VMOVUPS      64(R12), Z8
-	VFMADD231PS  (BX)(R11*4), Z8, Z7
-	MOVQ         nodeIndex+112(FP), R12
-	MOVQ         nodeBlocks+120(FP), R13
-	MOVQ         R11, R14
+	MOVLQSX      (R13)(R14*4), R14
+	IMUL3Q       $0x00000080, R14, R14
+	ADDQ         blocks+48(FP), R14
+	VMOVUPS      -64(AX)(CX*1), Z7
+	VMOVUPS      -64(AX)(BX*1), Z8
+	VMOVUPS      (R14), Z9
+	VMOVUPS      64(R14), Z10
+	MOVQ         nodeIndex+112(FP), R13
+	MOVQ         DI, R14
 	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000040, R14, R12
-	LEAQ         (R13)(R12*4), R12
+	MOVLQSX      (R13)(R14*4), R14
+	IMUL3Q       $0x00000100, R14, R14
+	ADDQ         nodeBlocks+120(FP), R14
+	VMOVUPS      128(R14), Z11
+	VMOVUPS      192(R14), Z13
+	VMOVUPS      64(R14), Z14
+	VMOVUPS      (R14), Z15
 	MOVQ         factors+128(FP), R13
-	VMOVUPS      (AX)(R11*4), Z8
-	VMOVUPS      (BX)(R11*4), Z9
-	VMOVUPS      128(R12), Z10
-	VMULPS       192(R13), Z10, Z10
-	VMULPS       128(R13), Z6, Z6
-	VFMADD231PS  Z8, Z10, Z6
-	VFNMADD231PS 64(R12), Z9, Z6
-	VMULPS       64(R13), Z6, Z6
-	VMOVUPS      (DX)(R11*4), Z11
-	VFMADD231PS  (R13), Z11, Z6
-	VMULPS       128(R13), Z7, Z7
-	VFMADD231PS  Z9, Z10, Z7
-	VFMADD231PS  (R12), Z8, Z7
-	VMULPS       64(R13), Z7, Z7
-	VMOVUPS      (DI)(R11*4), Z8
-	VFMADD231PS  (R13), Z8, Z7
+	VMULPS       192(R13), Z11, Z11
+	VMULPS       448(R13), Z9, Z9
+	VFMADD132PS  128(R13), Z11, Z10
+	VMULPS       Z7, Z10, Z16
+	VMULPS       Z8, Z10, Z10
+	VMOVUPS      (R13), Z17
+	VFNMADD231PS Z8, Z14, Z16
+	VFMADD231PS  Z7, Z15, Z10
+	VMULPS       -64(AX)(R11*1), Z17, Z18
+	VFMADD231PS  64(R13), Z16, Z18
+	VFMADD213PS  Z18, Z9, Z12
+	VMULPS       -64(AX)(R12*1), Z17, Z16
+	VFMADD231PS  64(R13), Z10, Z16
+	VFMADD213PS  Z16, Z9, Z6
 	CMPQ         relax+136(FP), $0x00
 	JE           store
-	VMOVUPS      192(R12), Z8
-	VFMADD231PS  256(R13), Z8, Z10
-	VMULPS       Z10, Z10, Z8
-	VMOVUPS      (R12), Z9
-	VFMADD231PS  64(R12), Z9, Z8
-	VMOVUPS      384(R13), Z9
-	VMAXPS       320(R13), Z8, Z8
-	VDIVPS       Z8, Z9, Z8
-	VMULPS       Z6, Z10, Z9
-	VFMADD231PS  64(R12), Z7, Z9
-	VMOVUPS      (AX)(R11*4), Z11
-	VFMADD231PS  Z9, Z8, Z11
-	VMOVUPS      Z11, (CX)(R11*4)
-	VMULPS       Z7, Z10, Z7
-	VFNMADD231PS (R12), Z6, Z7
-	VMOVUPS      (BX)(R11*4), Z6
-	VFMADD231PS  Z7, Z8, Z6
-	VMOVUPS      Z6, (SI)(R11*4)
-	JMP          next
+	VFMADD231PS  256(R13), Z13, Z11
+	VMULPS       Z11, Z11, Z9
+	VFMADD231PS  Z14, Z15, Z9
+	VMOVUPS      384(R13), Z10
+	VMAXPS       320(R13), Z9, Z9
+	VDIVPS       Z9, Z10, Z9
+	VMULPS       Z12, Z11, Z10
+	VMULPS       Z6, Z11, Z11
+	VFMADD231PS  Z6, Z14, Z10
+	VFNMADD231PS Z12, Z15, Z11
+	VFMADD231PS  Z10, Z9, Z7
+	VFMADD231PS  Z11, Z9, Z8
+	VMOVAPS      Z7, Z12
+	VMOVAPS      Z8, Z6
 
 store:
-	VMOVUPS Z6, (CX)(R11*4)
-	VMOVUPS Z7, (SI)(R11*4)
+	MOVQ    (SP), R13
+	VMOVUPS Z12, -64(AX)(R13*1)
+	MOVQ    8(SP), R13
+	VMOVUPS Z6, -64(AX)(R13*1)
 
 next:
-	ADDQ $0x00000010, R10
-	CMPQ R10, R9
+	ADDQ $0x40, AX
+	ADDQ $0x10, DI
+	CMPQ DI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cubeCells1AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cubeCells1AVX512F32(SB), NOSPLIT, $0-144
+TEXT ·cubeCells1AVX512F32(SB), NOSPLIT, $48-144
 	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x04, 40(CX), DX
+	SUBQ   DX, AX
+	MOVQ   dst0+8(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, (SP)
+	MOVQ   dst1+16(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 8(SP)
+	MOVQ   b0+96(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 16(SP)
+	MOVQ   b1+104(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 24(SP)
+	MOVQ   x1+32(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 32(SP)
+	MOVQ   extra+56(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 40(SP)
+	SUBQ   $0x40, AX
+	IMUL3Q $0x04, 8(CX), BX
+	ADDQ   AX, BX
+	IMUL3Q $0x04, 56(CX), CX
+	ADDQ   AX, CX
+	MOVQ   $-16, SI
+	MOVQ   40(SP), DI
+	MOVQ   DI, R8
+	SUBQ   DX, R8
+	MOVQ   weights+64(FP), R9
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   offsets+72(FP), DX
-	MOVQ   n+0(FP), BX
-	INCQ   BX
-	MOVQ   $-16, SI
+	MOVQ   $-32, SI
 
 entry:
-	MOVQ       ahead+80(FP), DI
-	MOVQ       extra+56(FP), R8
-	MOVQ       SI, R9
-	ADDQ       (DI), R9
-	PREFETCHT0 (R8)(R9*4)
-	MOVQ       $+0, R8
+	MOVQ       ahead+80(FP), R10
+	MOVQ       (R10), R11
+	LEAQ       (AX)(R11*4), R11
+	PREFETCHT0 (R11)(DX*1)
+	ADDQ       40(SP), R11
+	PREFETCHT0 (R11)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R11
 
 stream:
-	MOVQ        SI, R9
-	ADDQ        (DI)(R8*8), R9
-	PREFETCHT0  (AX)(R9*4)
-	ADDQ        $0x00000001, R8
-	CMPQ        R8, streams+88(FP)
-	JL          stream
-	MOVQ        extra+56(FP), DI
-	MOVQ        weights+64(FP), R8
-	MOVQ        SI, R9
-	ADDQ        (DX), R9
-	VMOVUPS     (DI)(R9*4), Z6
-	MOVQ        SI, R9
-	ADDQ        24(DX), R9
-	VMOVUPS     (DI)(R9*4), Z7
-	VADDPS      Z7, Z6, Z8
-	MOVQ        SI, R9
-	ADDQ        8(DX), R9
-	VMOVUPS     (DI)(R9*4), Z9
-	VMOVUPS     (DI)(SI*4), Z10
-	VADDPS      Z10, Z9, Z11
-	VADDPS      Z11, Z8, Z3
-	VMULPS      (AX)(SI*4), Z3, Z4
-	MOVQ        SI, R9
-	ADDQ        (DX), R9
-	VMOVUPS     -4(DI)(R9*4), Z12
-	MOVQ        SI, R9
-	ADDQ        24(DX), R9
-	VMOVUPS     -4(DI)(R9*4), Z13
-	VADDPS      Z13, Z12, Z14
-	MOVQ        SI, R9
-	ADDQ        8(DX), R9
-	VMOVUPS     -4(DI)(R9*4), Z15
-	VMOVUPS     -4(DI)(SI*4), Z16
-	VADDPS      Z16, Z15, Z17
-	VADDPS      Z17, Z14, Z3
-	VMULPS      (AX)(SI*4), Z3, Z18
-	VMULPS      64(R8), Z4, Z3
-	VMULPS      64(R8), Z18, Z5
-	VADDPS      Z18, Z4, Z4
-	VMULPS      (R8), Z4, Z4
-	MOVQ        SI, DI
-	ADDQ        24(DX), DI
-	VMULPS      (AX)(DI*4), Z8, Z8
-	VMULPS      (AX)(DI*4), Z14, Z14
-	MOVQ        SI, DI
-	ADDQ        40(DX), DI
-	VFMADD231PS (AX)(DI*4), Z11, Z8
-	VFMADD231PS (AX)(DI*4), Z17, Z14
-	VFMADD231PS 192(R8), Z8, Z3
-	VFMADD231PS 192(R8), Z14, Z5
-	VADDPS      Z14, Z8, Z8
-	VFMADD231PS 128(R8), Z8, Z4
-	MOVQ        SI, DI
-	ADDQ        8(DX), DI
-	VADDPS      Z9, Z6, Z8
-	VMULPS      (AX)(DI*4), Z8, Z8
-	VADDPS      Z15, Z12, Z11
-	VMULPS      (AX)(DI*4), Z11, Z11
-	MOVQ        SI, DI
-	ADDQ        56(DX), DI
-	VADDPS      Z10, Z7, Z14
-	VFMADD231PS (AX)(DI*4), Z14, Z8
-	VADDPS      Z16, Z13, Z14
-	VFMADD231PS (AX)(DI*4), Z14, Z11
-	VFMADD231PS 320(R8), Z8, Z3
-	VFMADD231PS 320(R8), Z11, Z5
-	VADDPS      Z11, Z8, Z8
-	VFMADD231PS 256(R8), Z8, Z4
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMULPS      (AX)(DI*4), Z6, Z6
-	VMULPS      (AX)(DI*4), Z12, Z8
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VFMADD231PS (AX)(DI*4), Z9, Z6
-	VFMADD231PS (AX)(DI*4), Z15, Z8
-	MOVQ        SI, DI
-	ADDQ        48(DX), DI
-	VFMADD231PS (AX)(DI*4), Z7, Z6
-	VFMADD231PS (AX)(DI*4), Z13, Z8
-	MOVQ        SI, DI
-	ADDQ        64(DX), DI
-	VFMADD231PS (AX)(DI*4), Z10, Z6
-	VFMADD231PS (AX)(DI*4), Z16, Z8
-	VFMADD231PS 448(R8), Z6, Z3
-	VFMADD231PS 448(R8), Z8, Z5
+	MOVQ       (R10)(R11*8), R12
+	LEAQ       (AX)(R12*4), R12
+	PREFETCHT0 (R12)(DX*1)
+	ADDQ       $0x00000001, R11
+	CMPQ       R11, streams+88(FP)
+	JL         stream
+
+fetched:
+	VMOVUPS     384(R9), Z4
+	VMOVUPS     448(R9), Z5
+	VMOVUPS     (BX), Z3
+	VMOVUPS     (BX)(R8*1), Z6
+	VMOVUPS     -4(BX)(R8*1), Z7
+	VMULPS      Z3, Z6, Z14
+	VMULPS      Z3, Z7, Z15
+	VMOVUPS     (BX)(DX*2), Z3
+	VMOVUPS     (BX)(DI*1), Z8
+	VMOVUPS     -4(BX)(DI*1), Z9
+	VFMADD231PS Z3, Z8, Z14
+	VFMADD231PS Z3, Z9, Z15
+	VMOVUPS     (CX), Z3
+	VMOVUPS     (AX)(R8*1), Z10
+	VMOVUPS     -4(AX)(R8*1), Z11
+	VFMADD231PS Z3, Z10, Z14
+	VFMADD231PS Z3, Z11, Z15
+	VMOVUPS     (CX)(DX*2), Z3
+	VMOVUPS     (AX)(DI*1), Z12
+	VMOVUPS     -4(AX)(DI*1), Z13
+	VFMADD231PS Z3, Z12, Z14
+	VFMADD231PS Z3, Z13, Z15
+	VMULPS      Z5, Z14, Z3
+	VMULPS      Z5, Z15, Z5
+	VADDPS      Z15, Z14, Z14
+	VMULPS      Z4, Z14, Z4
+	VMOVUPS     256(R9), Z14
+	VMOVUPS     320(R9), Z15
+	VMOVUPS     (BX)(DX*1), Z17
+	VADDPS      Z8, Z6, Z16
+	VADDPS      Z9, Z7, Z18
+	VMULPS      Z17, Z16, Z16
+	VMULPS      Z17, Z18, Z17
+	VMOVUPS     (CX)(DX*1), Z18
+	VADDPS      Z12, Z10, Z19
+	VADDPS      Z13, Z11, Z20
+	VFMADD231PS Z18, Z19, Z16
+	VFMADD231PS Z18, Z20, Z17
+	VFMADD231PS Z15, Z16, Z3
+	VFMADD231PS Z15, Z17, Z5
+	VADDPS      Z17, Z16, Z15
+	VFMADD231PS Z14, Z15, Z4
+	VMOVUPS     128(R9), Z14
+	VMOVUPS     192(R9), Z15
+	VMOVUPS     (AX), Z16
+	VADDPS      Z10, Z6, Z6
+	VADDPS      Z11, Z7, Z10
+	VMULPS      Z16, Z6, Z7
+	VMULPS      Z16, Z10, Z11
+	VMOVUPS     (AX)(DX*2), Z16
+	VADDPS      Z12, Z8, Z8
+	VADDPS      Z13, Z9, Z9
+	VFMADD231PS Z16, Z8, Z7
+	VFMADD231PS Z16, Z9, Z11
+	VFMADD231PS Z15, Z7, Z3
+	VFMADD231PS Z15, Z11, Z5
+	VADDPS      Z11, Z7, Z7
+	VFMADD231PS Z14, Z7, Z4
+	VMOVUPS     (R9), Z7
+	VMOVUPS     64(R9), Z11
+	VMOVUPS     (AX)(DX*1), Z12
 	VADDPS      Z8, Z6, Z6
-	VFMADD231PS 384(R8), Z6, Z4
+	VADDPS      Z9, Z10, Z8
+	VMULPS      Z12, Z6, Z6
+	VMULPS      Z12, Z8, Z8
+	VFMADD231PS Z11, Z6, Z3
+	VFMADD231PS Z11, Z8, Z5
+	VADDPS      Z8, Z6, Z6
+	VFMADD231PS Z7, Z6, Z4
 	VALIGND     $0x01, Z2, Z5, Z2
 	VADDPS      Z2, Z1, Z6
 	VALIGND     $0x0f, Z0, Z3, Z0
 	VADDPS      Z4, Z0, Z1
 	VMOVAPS     Z3, Z0
 	VMOVAPS     Z5, Z2
-	MOVQ        SI, DI
-	SUBQ        $0x10, DI
+	TESTQ       SI, SI
 	JL          next
-	MOVQ        index+40(FP), R8
-	MOVQ        blocks+48(FP), R9
-	MOVQ        DI, R10
-	SARQ        $0x04, R10
-	MOVLQSX     (R8)(R10*4), R10
-	IMUL3Q      $0x00000020, R10, R8
-	LEAQ        (R9)(R8*4), R8
-	VMULPS      (R8), Z6, Z3
-	VMOVUPS     64(R8), Z4
-	VFMADD231PS (AX)(DI*4), Z4, Z3
-	VMOVUPS     Z3, (CX)(DI*4)
+	MOVQ        index+40(FP), R10
+	MOVQ        SI, R11
+	SARQ        $0x04, R11
+	MOVLQSX     (R10)(R11*4), R11
+	IMUL3Q      $0x00000080, R11, R11
+	ADDQ        blocks+48(FP), R11
+	VMULPS      (R11), Z6, Z6
+	VMOVUPS     -64(AX)(DX*1), Z3
+	VFMADD231PS 64(R11), Z3, Z6
+	MOVQ        (SP), R10
+	VMOVUPS     Z6, -64(AX)(R10*1)
 
 next:
-	ADDQ $0x00000010, SI
-	CMPQ SI, BX
+	ADDQ $0x40, BX
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x10, SI
+	CMPQ SI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cubeCells2AVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cubeCells2AVX512F32(SB), NOSPLIT, $0-144
+TEXT ·cubeCells2AVX512F32(SB), NOSPLIT, $48-144
 	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x04, 40(CX), DX
+	SUBQ   DX, AX
+	MOVQ   dst0+8(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, (SP)
+	MOVQ   dst1+16(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 8(SP)
+	MOVQ   b0+96(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 16(SP)
+	MOVQ   b1+104(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 24(SP)
+	MOVQ   x1+32(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 32(SP)
+	MOVQ   extra+56(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 40(SP)
+	IMUL3Q $-1, DX, BX
+	ADDQ   32(SP), BX
+	IMUL3Q $+0, DX, SI
+	ADDQ   32(SP), SI
+	IMUL3Q $+1, DX, DI
+	ADDQ   32(SP), DI
+	SUBQ   $0x40, AX
+	IMUL3Q $0x04, 8(CX), R8
+	ADDQ   AX, R8
+	IMUL3Q $0x04, 56(CX), CX
+	ADDQ   AX, CX
+	MOVQ   $-16, R9
+	MOVQ   40(SP), R10
+	MOVQ   R10, R11
+	SUBQ   DX, R11
+	MOVQ   weights+64(FP), R12
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), DX
-	MOVQ   dst1+16(FP), BX
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), SI
-	MOVQ   n+0(FP), DI
-	INCQ   DI
-	MOVQ   $-16, R8
+	MOVQ   $-32, R9
 
 entry:
-	MOVQ       ahead+80(FP), R9
-	MOVQ       extra+56(FP), R10
-	MOVQ       R8, R11
-	ADDQ       (R9), R11
-	PREFETCHT0 (R10)(R11*4)
-	MOVQ       $+0, R10
+	MOVQ       ahead+80(FP), R13
+	MOVQ       (R13), R14
+	LEAQ       (AX)(R14*4), R14
+	PREFETCHT0 (R14)(DX*1)
+	PREFETCHT0 (R14)(SI*1)
+	ADDQ       40(SP), R14
+	PREFETCHT0 (R14)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R14
 
 stream:
-	MOVQ        R8, R11
-	ADDQ        (R9)(R10*8), R11
-	PREFETCHT0  (AX)(R11*4)
-	PREFETCHT0  (DX)(R11*4)
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, streams+88(FP)
-	JL          stream
-	MOVQ        extra+56(FP), R9
-	MOVQ        weights+64(FP), R10
-	MOVQ        R8, R11
-	ADDQ        (SI), R11
-	VMOVUPS     (R9)(R11*4), Z9
-	MOVQ        R8, R11
-	ADDQ        24(SI), R11
-	VMOVUPS     (R9)(R11*4), Z10
-	VADDPS      Z10, Z9, Z11
-	MOVQ        R8, R11
-	ADDQ        8(SI), R11
-	VMOVUPS     (R9)(R11*4), Z12
-	VMOVUPS     (R9)(R8*4), Z13
-	VADDPS      Z13, Z12, Z14
-	VADDPS      Z14, Z11, Z15
-	VMULPS      (AX)(R8*4), Z15, Z7
-	MOVQ        R8, R11
-	ADDQ        (SI), R11
-	VMOVUPS     -4(R9)(R11*4), Z16
-	MOVQ        R8, R11
-	ADDQ        24(SI), R11
-	VMOVUPS     -4(R9)(R11*4), Z17
-	VADDPS      Z17, Z16, Z18
-	MOVQ        R8, R11
-	ADDQ        8(SI), R11
-	VMOVUPS     -4(R9)(R11*4), Z19
-	VMOVUPS     -4(R9)(R8*4), Z20
-	VADDPS      Z20, Z19, Z21
-	VADDPS      Z21, Z18, Z22
-	VMULPS      (AX)(R8*4), Z22, Z23
-	VMULPS      64(R10), Z7, Z6
-	VMULPS      64(R10), Z23, Z8
-	VADDPS      Z23, Z7, Z7
-	VMULPS      (R10), Z7, Z7
-	MOVQ        R8, R9
-	ADDQ        24(SI), R9
-	VMULPS      (AX)(R9*4), Z11, Z23
-	VMULPS      (AX)(R9*4), Z18, Z24
-	MOVQ        R8, R9
-	ADDQ        40(SI), R9
-	VFMADD231PS (AX)(R9*4), Z14, Z23
-	VFMADD231PS (AX)(R9*4), Z21, Z24
-	VFMADD231PS 192(R10), Z23, Z6
-	VFMADD231PS 192(R10), Z24, Z8
-	VADDPS      Z24, Z23, Z23
-	VFMADD231PS 128(R10), Z23, Z7
-	MOVQ        R8, R9
-	ADDQ        8(SI), R9
-	VADDPS      Z12, Z9, Z25
-	VMULPS      (AX)(R9*4), Z25, Z23
-	VADDPS      Z19, Z16, Z26
-	VMULPS      (AX)(R9*4), Z26, Z24
-	MOVQ        R8, R9
-	ADDQ        56(SI), R9
-	VADDPS      Z13, Z10, Z27
-	VFMADD231PS (AX)(R9*4), Z27, Z23
-	VADDPS      Z20, Z17, Z28
-	VFMADD231PS (AX)(R9*4), Z28, Z24
-	VFMADD231PS 320(R10), Z23, Z6
-	VFMADD231PS 320(R10), Z24, Z8
-	VADDPS      Z24, Z23, Z23
-	VFMADD231PS 256(R10), Z23, Z7
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMULPS      (AX)(R9*4), Z9, Z23
-	VMULPS      (AX)(R9*4), Z16, Z24
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VFMADD231PS (AX)(R9*4), Z12, Z23
-	VFMADD231PS (AX)(R9*4), Z19, Z24
-	MOVQ        R8, R9
-	ADDQ        48(SI), R9
-	VFMADD231PS (AX)(R9*4), Z10, Z23
-	VFMADD231PS (AX)(R9*4), Z17, Z24
-	MOVQ        R8, R9
-	ADDQ        64(SI), R9
-	VFMADD231PS (AX)(R9*4), Z13, Z23
-	VFMADD231PS (AX)(R9*4), Z20, Z24
-	VFMADD231PS 448(R10), Z23, Z6
-	VFMADD231PS 448(R10), Z24, Z8
-	VADDPS      Z24, Z23, Z23
-	VFMADD231PS 384(R10), Z23, Z7
+	MOVQ       (R13)(R14*8), R15
+	LEAQ       (AX)(R15*4), R15
+	PREFETCHT0 (R15)(DX*1)
+	PREFETCHT0 (R15)(SI*1)
+	ADDQ       $0x00000001, R14
+	CMPQ       R14, streams+88(FP)
+	JL         stream
+
+fetched:
+	VMOVUPS     384(R12), Z10
+	VMOVUPS     448(R12), Z11
+	VMOVUPS     (R8), Z6
+	VMOVUPS     (R8)(R11*1), Z12
+	VMOVUPS     -4(R8)(R11*1), Z13
+	VMULPS      Z6, Z12, Z7
+	VMULPS      Z6, Z13, Z9
+	VMOVUPS     (R8)(DX*2), Z6
+	VMOVUPS     (R8)(R10*1), Z14
+	VMOVUPS     -4(R8)(R10*1), Z15
+	VFMADD231PS Z6, Z14, Z7
+	VFMADD231PS Z6, Z15, Z9
+	VMOVUPS     (CX), Z6
+	VMOVUPS     (AX)(R11*1), Z16
+	VMOVUPS     -4(AX)(R11*1), Z17
+	VFMADD231PS Z6, Z16, Z7
+	VFMADD231PS Z6, Z17, Z9
+	VMOVUPS     (CX)(DX*2), Z6
+	VMOVUPS     (AX)(R10*1), Z18
+	VMOVUPS     -4(AX)(R10*1), Z19
+	VFMADD231PS Z6, Z18, Z7
+	VFMADD231PS Z6, Z19, Z9
+	VMULPS      Z11, Z7, Z6
+	VMULPS      Z11, Z9, Z8
+	VADDPS      Z9, Z7, Z7
+	VMULPS      Z10, Z7, Z7
+	VMOVUPS     (R8)(BX*1), Z9
+	VMULPS      Z9, Z12, Z20
+	VMULPS      Z9, Z13, Z21
+	VMOVUPS     (R8)(DI*1), Z9
+	VFMADD231PS Z9, Z14, Z20
+	VFMADD231PS Z9, Z15, Z21
+	VMOVUPS     (CX)(BX*1), Z9
+	VFMADD231PS Z9, Z16, Z20
+	VFMADD231PS Z9, Z17, Z21
+	VMOVUPS     (CX)(DI*1), Z9
+	VFMADD231PS Z9, Z18, Z20
+	VFMADD231PS Z9, Z19, Z21
+	VMULPS      Z11, Z20, Z9
+	VMULPS      Z11, Z21, Z11
+	VADDPS      Z21, Z20, Z20
+	VMULPS      Z10, Z20, Z10
+	VMOVUPS     256(R12), Z20
+	VMOVUPS     320(R12), Z21
+	VMOVUPS     (R8)(DX*1), Z23
+	VADDPS      Z14, Z12, Z24
+	VADDPS      Z15, Z13, Z25
+	VMULPS      Z23, Z24, Z22
+	VMULPS      Z23, Z25, Z23
+	VMOVUPS     (CX)(DX*1), Z26
+	VADDPS      Z18, Z16, Z27
+	VADDPS      Z19, Z17, Z28
+	VFMADD231PS Z26, Z27, Z22
+	VFMADD231PS Z26, Z28, Z23
+	VFMADD231PS Z21, Z22, Z6
+	VFMADD231PS Z21, Z23, Z8
+	VADDPS      Z23, Z22, Z22
+	VFMADD231PS Z20, Z22, Z7
+	VMOVUPS     (R8)(SI*1), Z22
+	VMULPS      Z22, Z24, Z23
+	VMULPS      Z22, Z25, Z22
+	VMOVUPS     (CX)(SI*1), Z24
+	VFMADD231PS Z24, Z27, Z23
+	VFMADD231PS Z24, Z28, Z22
+	VFMADD231PS Z21, Z23, Z9
+	VFMADD231PS Z21, Z22, Z11
+	VADDPS      Z22, Z23, Z21
+	VFMADD231PS Z20, Z21, Z10
+	VMOVUPS     128(R12), Z20
+	VMOVUPS     192(R12), Z21
+	VMOVUPS     (AX), Z22
+	VADDPS      Z16, Z12, Z12
+	VADDPS      Z17, Z13, Z16
+	VMULPS      Z22, Z12, Z13
+	VMULPS      Z22, Z16, Z17
+	VMOVUPS     (AX)(DX*2), Z22
+	VADDPS      Z18, Z14, Z14
+	VADDPS      Z19, Z15, Z15
+	VFMADD231PS Z22, Z14, Z13
+	VFMADD231PS Z22, Z15, Z17
+	VFMADD231PS Z21, Z13, Z6
+	VFMADD231PS Z21, Z17, Z8
+	VADDPS      Z17, Z13, Z13
+	VFMADD231PS Z20, Z13, Z7
+	VMOVUPS     (AX)(BX*1), Z17
+	VMULPS      Z17, Z12, Z13
+	VMULPS      Z17, Z16, Z17
+	VMOVUPS     (AX)(DI*1), Z18
+	VFMADD231PS Z18, Z14, Z13
+	VFMADD231PS Z18, Z15, Z17
+	VFMADD231PS Z21, Z13, Z9
+	VFMADD231PS Z21, Z17, Z11
+	VADDPS      Z17, Z13, Z13
+	VFMADD231PS Z20, Z13, Z10
+	VMOVUPS     (R12), Z13
+	VMOVUPS     64(R12), Z17
+	VMOVUPS     (AX)(DX*1), Z18
+	VADDPS      Z14, Z12, Z12
+	VADDPS      Z15, Z16, Z15
+	VMULPS      Z18, Z12, Z14
+	VMULPS      Z18, Z15, Z16
+	VFMADD231PS Z17, Z14, Z6
+	VFMADD231PS Z17, Z16, Z8
+	VADDPS      Z16, Z14, Z14
+	VFMADD231PS Z13, Z14, Z7
+	VMOVUPS     (AX)(SI*1), Z14
+	VMULPS      Z14, Z12, Z12
+	VMULPS      Z14, Z15, Z14
+	VFMADD231PS Z17, Z12, Z9
+	VFMADD231PS Z17, Z14, Z11
+	VADDPS      Z14, Z12, Z12
+	VFMADD231PS Z13, Z12, Z10
 	VALIGND     $0x01, Z2, Z8, Z2
-	VADDPS      Z2, Z1, Z23
+	VADDPS      Z2, Z1, Z12
 	VALIGND     $0x0f, Z0, Z6, Z0
 	VADDPS      Z7, Z0, Z1
 	VMOVAPS     Z6, Z0
 	VMOVAPS     Z8, Z2
-	MOVQ        weights+64(FP), R9
-	VMULPS      (DX)(R8*4), Z15, Z6
-	VMULPS      (DX)(R8*4), Z22, Z15
-	VMULPS      64(R9), Z6, Z7
-	VMULPS      64(R9), Z15, Z8
-	VADDPS      Z15, Z6, Z6
-	VMULPS      (R9), Z6, Z6
-	MOVQ        R8, R10
-	ADDQ        24(SI), R10
-	VMULPS      (DX)(R10*4), Z11, Z11
-	VMULPS      (DX)(R10*4), Z18, Z15
-	MOVQ        R8, R10
-	ADDQ        40(SI), R10
-	VFMADD231PS (DX)(R10*4), Z14, Z11
-	VFMADD231PS (DX)(R10*4), Z21, Z15
-	VFMADD231PS 192(R9), Z11, Z7
-	VFMADD231PS 192(R9), Z15, Z8
-	VADDPS      Z15, Z11, Z11
-	VFMADD231PS 128(R9), Z11, Z6
-	MOVQ        R8, R10
-	ADDQ        8(SI), R10
-	VMULPS      (DX)(R10*4), Z25, Z11
-	VMULPS      (DX)(R10*4), Z26, Z14
-	MOVQ        R8, R10
-	ADDQ        56(SI), R10
-	VFMADD231PS (DX)(R10*4), Z27, Z11
-	VFMADD231PS (DX)(R10*4), Z28, Z14
-	VFMADD231PS 320(R9), Z11, Z7
-	VFMADD231PS 320(R9), Z14, Z8
-	VADDPS      Z14, Z11, Z11
-	VFMADD231PS 256(R9), Z11, Z6
-	MOVQ        R8, R10
-	ADDQ        (SI), R10
-	VMULPS      (DX)(R10*4), Z9, Z9
-	VMULPS      (DX)(R10*4), Z16, Z11
-	MOVQ        R8, R10
-	ADDQ        16(SI), R10
-	VFMADD231PS (DX)(R10*4), Z12, Z9
-	VFMADD231PS (DX)(R10*4), Z19, Z11
-	MOVQ        R8, R10
-	ADDQ        48(SI), R10
-	VFMADD231PS (DX)(R10*4), Z10, Z9
-	VFMADD231PS (DX)(R10*4), Z17, Z11
-	MOVQ        R8, R10
-	ADDQ        64(SI), R10
-	VFMADD231PS (DX)(R10*4), Z13, Z9
-	VFMADD231PS (DX)(R10*4), Z20, Z11
-	VFMADD231PS 448(R9), Z9, Z7
-	VFMADD231PS 448(R9), Z11, Z8
-	VADDPS      Z11, Z9, Z9
-	VFMADD231PS 384(R9), Z9, Z6
-	VALIGND     $0x01, Z5, Z8, Z5
-	VADDPS      Z5, Z4, Z9
-	VALIGND     $0x0f, Z3, Z7, Z3
-	VADDPS      Z6, Z3, Z4
-	VMOVAPS     Z7, Z3
-	VMOVAPS     Z8, Z5
-	MOVQ        R8, R9
-	SUBQ        $0x10, R9
+	VALIGND     $0x01, Z5, Z11, Z5
+	VADDPS      Z5, Z4, Z6
+	VALIGND     $0x0f, Z3, Z9, Z3
+	VADDPS      Z10, Z3, Z4
+	VMOVAPS     Z9, Z3
+	VMOVAPS     Z11, Z5
+	TESTQ       R9, R9
 	JL          next
-	MOVQ        index+40(FP), R10
-	MOVQ        blocks+48(FP), R11
-	MOVQ        R9, R12
-	SARQ        $0x04, R12
-	MOVLQSX     (R10)(R12*4), R12
-	IMUL3Q      $0x00000020, R12, R10
-	LEAQ        (R11)(R10*4), R10
-	VMULPS      (R10), Z23, Z6
-	VMOVUPS     64(R10), Z7
-	VFMADD231PS (AX)(R9*4), Z7, Z6
-	VMULPS      (R10), Z9, Z7
-	VMOVUPS     64(R10), Z8
-	VFMADD231PS (DX)(R9*4), Z8, Z7
-	VMOVUPS     Z6, (CX)(R9*4)
-	VMOVUPS     Z7, (BX)(R9*4)
+	MOVQ        index+40(FP), R13
+	MOVQ        R9, R14
+	SARQ        $0x04, R14
+	MOVLQSX     (R13)(R14*4), R14
+	IMUL3Q      $0x00000080, R14, R14
+	ADDQ        blocks+48(FP), R14
+	VMULPS      (R14), Z12, Z12
+	VMOVUPS     -64(AX)(DX*1), Z7
+	VFMADD231PS 64(R14), Z7, Z12
+	VMULPS      (R14), Z6, Z6
+	VMOVUPS     -64(AX)(SI*1), Z7
+	VFMADD231PS 64(R14), Z7, Z6
+	MOVQ        (SP), R13
+	VMOVUPS     Z12, -64(AX)(R13*1)
+	MOVQ        8(SP), R13
+	VMOVUPS     Z6, -64(AX)(R13*1)
 
 next:
-	ADDQ $0x00000010, R8
-	CMPQ R8, DI
+	ADDQ $0x40, R8
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x10, R9
+	CMPQ R9, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cubeCellsFusedAVX512F32(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cubeCellsFusedAVX512F32(SB), NOSPLIT, $0-144
+TEXT ·cubeCellsFusedAVX512F32(SB), NOSPLIT, $48-144
 	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	MOVQ   b0+96(FP), DX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x04, 40(CX), DX
+	SUBQ   DX, AX
+	MOVQ   dst0+8(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, (SP)
+	MOVQ   dst1+16(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 8(SP)
+	MOVQ   b0+96(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 16(SP)
+	MOVQ   b1+104(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 24(SP)
+	MOVQ   x1+32(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 32(SP)
+	MOVQ   extra+56(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 40(SP)
+	IMUL3Q $-1, DX, BX
+	ADDQ   32(SP), BX
+	IMUL3Q $+0, DX, SI
+	ADDQ   32(SP), SI
+	IMUL3Q $+1, DX, DI
+	ADDQ   32(SP), DI
+	SUBQ   $0x40, AX
+	IMUL3Q $0x04, 8(CX), R8
+	ADDQ   AX, R8
+	IMUL3Q $0x04, 56(CX), CX
+	ADDQ   AX, CX
+	MOVQ   $-16, R9
+	MOVQ   40(SP), R10
+	MOVQ   R10, R11
+	SUBQ   DX, R11
+	MOVQ   weights+64(FP), R12
+	MOVQ   16(SP), R13
+	MOVQ   24(SP), R14
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), BX
-	MOVQ   dst1+16(FP), SI
-	MOVQ   b1+104(FP), DI
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), R8
-	MOVQ   n+0(FP), R9
-	INCQ   R9
-	MOVQ   $-16, R10
+	MOVQ   $-32, R9
 
 entry:
-	MOVQ         ahead+80(FP), R11
-	MOVQ         extra+56(FP), R12
-	MOVQ         R10, R13
-	ADDQ         (R11), R13
-	PREFETCHT0   (R12)(R13*4)
-	MOVQ         R10, R12
-	ADDQ         (R11), R12
-	PREFETCHT0   (AX)(R12*4)
-	PREFETCHT0   (BX)(R12*4)
-	MOVQ         R10, R12
-	ADDQ         8(R11), R12
-	PREFETCHT0   (AX)(R12*4)
-	PREFETCHT0   (BX)(R12*4)
-	MOVQ         R10, R12
-	ADDQ         16(R11), R12
-	PREFETCHT0   (AX)(R12*4)
-	PREFETCHT0   (BX)(R12*4)
-	MOVQ         extra+56(FP), R11
-	MOVQ         weights+64(FP), R12
-	MOVQ         R10, R13
-	ADDQ         (R8), R13
-	VMOVUPS      (R11)(R13*4), Z9
-	MOVQ         R10, R13
-	ADDQ         24(R8), R13
-	VMOVUPS      (R11)(R13*4), Z10
-	VADDPS       Z10, Z9, Z11
-	MOVQ         R10, R13
-	ADDQ         8(R8), R13
-	VMOVUPS      (R11)(R13*4), Z12
-	VMOVUPS      (R11)(R10*4), Z13
-	VADDPS       Z13, Z12, Z14
-	VADDPS       Z14, Z11, Z15
-	VMULPS       (AX)(R10*4), Z15, Z7
-	MOVQ         R10, R13
-	ADDQ         (R8), R13
-	VMOVUPS      -4(R11)(R13*4), Z16
-	MOVQ         R10, R13
-	ADDQ         24(R8), R13
-	VMOVUPS      -4(R11)(R13*4), Z17
-	VADDPS       Z17, Z16, Z18
-	MOVQ         R10, R13
-	ADDQ         8(R8), R13
-	VMOVUPS      -4(R11)(R13*4), Z19
-	VMOVUPS      -4(R11)(R10*4), Z20
-	VADDPS       Z20, Z19, Z21
-	VADDPS       Z21, Z18, Z22
-	VMULPS       (AX)(R10*4), Z22, Z23
-	VMULPS       64(R12), Z7, Z6
-	VMULPS       64(R12), Z23, Z8
-	VADDPS       Z23, Z7, Z7
-	VMULPS       (R12), Z7, Z7
-	MOVQ         R10, R11
-	ADDQ         24(R8), R11
-	VMULPS       (AX)(R11*4), Z11, Z23
-	VMULPS       (AX)(R11*4), Z18, Z24
-	MOVQ         R10, R11
-	ADDQ         40(R8), R11
-	VFMADD231PS  (AX)(R11*4), Z14, Z23
-	VFMADD231PS  (AX)(R11*4), Z21, Z24
-	VFMADD231PS  192(R12), Z23, Z6
-	VFMADD231PS  192(R12), Z24, Z8
-	VADDPS       Z24, Z23, Z23
-	VFMADD231PS  128(R12), Z23, Z7
-	MOVQ         R10, R11
-	ADDQ         8(R8), R11
-	VADDPS       Z12, Z9, Z25
-	VMULPS       (AX)(R11*4), Z25, Z23
-	VADDPS       Z19, Z16, Z26
-	VMULPS       (AX)(R11*4), Z26, Z24
-	MOVQ         R10, R11
-	ADDQ         56(R8), R11
-	VADDPS       Z13, Z10, Z27
-	VFMADD231PS  (AX)(R11*4), Z27, Z23
-	VADDPS       Z20, Z17, Z28
-	VFMADD231PS  (AX)(R11*4), Z28, Z24
-	VFMADD231PS  320(R12), Z23, Z6
-	VFMADD231PS  320(R12), Z24, Z8
-	VADDPS       Z24, Z23, Z23
-	VFMADD231PS  256(R12), Z23, Z7
-	MOVQ         R10, R11
-	ADDQ         (R8), R11
-	VMULPS       (AX)(R11*4), Z9, Z23
-	VMULPS       (AX)(R11*4), Z16, Z24
-	MOVQ         R10, R11
-	ADDQ         16(R8), R11
-	VFMADD231PS  (AX)(R11*4), Z12, Z23
-	VFMADD231PS  (AX)(R11*4), Z19, Z24
-	MOVQ         R10, R11
-	ADDQ         48(R8), R11
-	VFMADD231PS  (AX)(R11*4), Z10, Z23
-	VFMADD231PS  (AX)(R11*4), Z17, Z24
-	MOVQ         R10, R11
-	ADDQ         64(R8), R11
-	VFMADD231PS  (AX)(R11*4), Z13, Z23
-	VFMADD231PS  (AX)(R11*4), Z20, Z24
-	VFMADD231PS  448(R12), Z23, Z6
-	VFMADD231PS  448(R12), Z24, Z8
-	VADDPS       Z24, Z23, Z23
-	VFMADD231PS  384(R12), Z23, Z7
+	PREFETCHT0   1536(CX)(DX*2)
+	PREFETCHT0   1472(AX)(R13*1)
+	PREFETCHT0   1536(CX)(DI*1)
+	PREFETCHT0   1472(AX)(R14*1)
+	PREFETCHT0   1536(AX)(R10*1)
+	VMOVUPS      384(R12), Z10
+	VMOVUPS      448(R12), Z11
+	VMOVUPS      (R8), Z6
+	VMOVUPS      (R8)(R11*1), Z12
+	VMOVUPS      -4(R8)(R11*1), Z13
+	VMULPS       Z6, Z12, Z7
+	VMULPS       Z6, Z13, Z9
+	VMOVUPS      (R8)(DX*2), Z6
+	VMOVUPS      (R8)(R10*1), Z14
+	VMOVUPS      -4(R8)(R10*1), Z15
+	VFMADD231PS  Z6, Z14, Z7
+	VFMADD231PS  Z6, Z15, Z9
+	VMOVUPS      (CX), Z6
+	VMOVUPS      (AX)(R11*1), Z16
+	VMOVUPS      -4(AX)(R11*1), Z17
+	VFMADD231PS  Z6, Z16, Z7
+	VFMADD231PS  Z6, Z17, Z9
+	VMOVUPS      (CX)(DX*2), Z6
+	VMOVUPS      (AX)(R10*1), Z18
+	VMOVUPS      -4(AX)(R10*1), Z19
+	VFMADD231PS  Z6, Z18, Z7
+	VFMADD231PS  Z6, Z19, Z9
+	VMULPS       Z11, Z7, Z6
+	VMULPS       Z11, Z9, Z8
+	VADDPS       Z9, Z7, Z7
+	VMULPS       Z10, Z7, Z7
+	VMOVUPS      (R8)(BX*1), Z9
+	VMULPS       Z9, Z12, Z20
+	VMULPS       Z9, Z13, Z21
+	VMOVUPS      (R8)(DI*1), Z9
+	VFMADD231PS  Z9, Z14, Z20
+	VFMADD231PS  Z9, Z15, Z21
+	VMOVUPS      (CX)(BX*1), Z9
+	VFMADD231PS  Z9, Z16, Z20
+	VFMADD231PS  Z9, Z17, Z21
+	VMOVUPS      (CX)(DI*1), Z9
+	VFMADD231PS  Z9, Z18, Z20
+	VFMADD231PS  Z9, Z19, Z21
+	VMULPS       Z11, Z20, Z9
+	VMULPS       Z11, Z21, Z11
+	VADDPS       Z21, Z20, Z20
+	VMULPS       Z10, Z20, Z10
+	VMOVUPS      256(R12), Z20
+	VMOVUPS      320(R12), Z21
+	VMOVUPS      (R8)(DX*1), Z23
+	VADDPS       Z14, Z12, Z24
+	VADDPS       Z15, Z13, Z25
+	VMULPS       Z23, Z24, Z22
+	VMULPS       Z23, Z25, Z23
+	VMOVUPS      (CX)(DX*1), Z26
+	VADDPS       Z18, Z16, Z27
+	VADDPS       Z19, Z17, Z28
+	VFMADD231PS  Z26, Z27, Z22
+	VFMADD231PS  Z26, Z28, Z23
+	VFMADD231PS  Z21, Z22, Z6
+	VFMADD231PS  Z21, Z23, Z8
+	VADDPS       Z23, Z22, Z22
+	VFMADD231PS  Z20, Z22, Z7
+	VMOVUPS      (R8)(SI*1), Z22
+	VMULPS       Z22, Z24, Z23
+	VMULPS       Z22, Z25, Z22
+	VMOVUPS      (CX)(SI*1), Z24
+	VFMADD231PS  Z24, Z27, Z23
+	VFMADD231PS  Z24, Z28, Z22
+	VFMADD231PS  Z21, Z23, Z9
+	VFMADD231PS  Z21, Z22, Z11
+	VADDPS       Z22, Z23, Z21
+	VFMADD231PS  Z20, Z21, Z10
+	VMOVUPS      128(R12), Z20
+	VMOVUPS      192(R12), Z21
+	VMOVUPS      (AX), Z22
+	VADDPS       Z16, Z12, Z12
+	VADDPS       Z17, Z13, Z16
+	VMULPS       Z22, Z12, Z13
+	VMULPS       Z22, Z16, Z17
+	VMOVUPS      (AX)(DX*2), Z22
+	VADDPS       Z18, Z14, Z14
+	VADDPS       Z19, Z15, Z15
+	VFMADD231PS  Z22, Z14, Z13
+	VFMADD231PS  Z22, Z15, Z17
+	VFMADD231PS  Z21, Z13, Z6
+	VFMADD231PS  Z21, Z17, Z8
+	VADDPS       Z17, Z13, Z13
+	VFMADD231PS  Z20, Z13, Z7
+	VMOVUPS      (AX)(BX*1), Z17
+	VMULPS       Z17, Z12, Z13
+	VMULPS       Z17, Z16, Z17
+	VMOVUPS      (AX)(DI*1), Z18
+	VFMADD231PS  Z18, Z14, Z13
+	VFMADD231PS  Z18, Z15, Z17
+	VFMADD231PS  Z21, Z13, Z9
+	VFMADD231PS  Z21, Z17, Z11
+	VADDPS       Z17, Z13, Z13
+	VFMADD231PS  Z20, Z13, Z10
+	VMOVUPS      (R12), Z13
+	VMOVUPS      64(R12), Z17
+	VMOVUPS      (AX)(DX*1), Z18
+	VADDPS       Z14, Z12, Z12
+	VADDPS       Z15, Z16, Z15
+	VMULPS       Z18, Z12, Z14
+	VMULPS       Z18, Z15, Z16
+	VFMADD231PS  Z17, Z14, Z6
+	VFMADD231PS  Z17, Z16, Z8
+	VADDPS       Z16, Z14, Z14
+	VFMADD231PS  Z13, Z14, Z7
+	VMOVUPS      (AX)(SI*1), Z14
+	VMULPS       Z14, Z12, Z12
+	VMULPS       Z14, Z15, Z14
+	VFMADD231PS  Z17, Z12, Z9
+	VFMADD231PS  Z17, Z14, Z11
+	VADDPS       Z14, Z12, Z12
+	VFMADD231PS  Z13, Z12, Z10
 	VALIGND      $0x01, Z2, Z8, Z2
-	VADDPS       Z2, Z1, Z23
+	VADDPS       Z2, Z1, Z12
 	VALIGND      $0x0f, Z0, Z6, Z0
 	VADDPS       Z7, Z0, Z1
 	VMOVAPS      Z6, Z0
 	VMOVAPS      Z8, Z2
-	MOVQ         weights+64(FP), R11
-	VMULPS       (BX)(R10*4), Z15, Z6
-	VMULPS       (BX)(R10*4), Z22, Z15
-	VMULPS       64(R11), Z6, Z7
-	VMULPS       64(R11), Z15, Z8
-	VADDPS       Z15, Z6, Z6
-	VMULPS       (R11), Z6, Z6
-	MOVQ         R10, R12
-	ADDQ         24(R8), R12
-	VMULPS       (BX)(R12*4), Z11, Z11
-	VMULPS       (BX)(R12*4), Z18, Z15
-	MOVQ         R10, R12
-	ADDQ         40(R8), R12
-	VFMADD231PS  (BX)(R12*4), Z14, Z11
-	VFMADD231PS  (BX)(R12*4), Z21, Z15
-	VFMADD231PS  192(R11), Z11, Z7
-	VFMADD231PS  192(R11), Z15, Z8
-	VADDPS       Z15, Z11, Z11
-	VFMADD231PS  128(R11), Z11, Z6
-	MOVQ         R10, R12
-	ADDQ         8(R8), R12
-	VMULPS       (BX)(R12*4), Z25, Z11
-	VMULPS       (BX)(R12*4), Z26, Z14
-	MOVQ         R10, R12
-	ADDQ         56(R8), R12
-	VFMADD231PS  (BX)(R12*4), Z27, Z11
-	VFMADD231PS  (BX)(R12*4), Z28, Z14
-	VFMADD231PS  320(R11), Z11, Z7
-	VFMADD231PS  320(R11), Z14, Z8
-	VADDPS       Z14, Z11, Z11
-	VFMADD231PS  256(R11), Z11, Z6
-	MOVQ         R10, R12
-	ADDQ         (R8), R12
-	VMULPS       (BX)(R12*4), Z9, Z9
-	VMULPS       (BX)(R12*4), Z16, Z11
-	MOVQ         R10, R12
-	ADDQ         16(R8), R12
-	VFMADD231PS  (BX)(R12*4), Z12, Z9
-	VFMADD231PS  (BX)(R12*4), Z19, Z11
-	MOVQ         R10, R12
-	ADDQ         48(R8), R12
-	VFMADD231PS  (BX)(R12*4), Z10, Z9
-	VFMADD231PS  (BX)(R12*4), Z17, Z11
-	MOVQ         R10, R12
-	ADDQ         64(R8), R12
-	VFMADD231PS  (BX)(R12*4), Z13, Z9
-	VFMADD231PS  (BX)(R12*4), Z20, Z11
-	VFMADD231PS  448(R11), Z9, Z7
-	VFMADD231PS  448(R11), Z11, Z8
-	VADDPS       Z11, Z9, Z9
-	VFMADD231PS  384(R11), Z9, Z6
-	VALIGND      $0x01, Z5, Z8, Z5
-	VADDPS       Z5, Z4, Z9
-	VALIGND      $0x0f, Z3, Z7, Z3
-	VADDPS       Z6, Z3, Z4
-	VMOVAPS      Z7, Z3
-	VMOVAPS      Z8, Z5
-	MOVQ         R10, R11
-	SUBQ         $0x10, R11
+	VALIGND      $0x01, Z5, Z11, Z5
+	VADDPS       Z5, Z4, Z6
+	VALIGND      $0x0f, Z3, Z9, Z3
+	VADDPS       Z10, Z3, Z4
+	VMOVAPS      Z9, Z3
+	VMOVAPS      Z11, Z5
+	TESTQ        R9, R9
 	JL           next
-	MOVQ         index+40(FP), R12
-	MOVQ         blocks+48(FP), R13
-	MOVQ         R11, R14
-	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000020, R14, R12
-	LEAQ         (R13)(R12*4), R12
-	VMULPS       (R12), Z23, Z6
-	VMOVUPS      64(R12), Z7
-	VFMADD231PS  (AX)(R11*4), Z7, Z6
-	VMULPS       (R12), Z9, Z7
-	VMOVUPS      64(R12), Z8
-	VFMADD231PS  (BX)(R11*4), Z8, Z7
-	MOVQ         nodeIndex+112(FP), R12
-	MOVQ         nodeBlocks+120(FP), R13
-	MOVQ         R11, R14
-	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000040, R14, R12
-	LEAQ         (R13)(R12*4), R12
-	MOVQ         factors+128(FP), R13
-	VMOVUPS      (AX)(R11*4), Z8
-	VMOVUPS      (BX)(R11*4), Z9
-	VMOVUPS      128(R12), Z10
-	VMULPS       192(R13), Z10, Z10
-	VMULPS       128(R13), Z6, Z6
-	VFMADD231PS  Z8, Z10, Z6
-	VFNMADD231PS 64(R12), Z9, Z6
-	VMULPS       64(R13), Z6, Z6
-	VMOVUPS      (DX)(R11*4), Z11
-	VFMADD231PS  (R13), Z11, Z6
-	VMULPS       128(R13), Z7, Z7
-	VFMADD231PS  Z9, Z10, Z7
-	VFMADD231PS  (R12), Z8, Z7
-	VMULPS       64(R13), Z7, Z7
-	VMOVUPS      (DI)(R11*4), Z8
-	VFMADD231PS  (R13), Z8, Z7
+	MOVQ         index+40(FP), R15
+	MOVQ         R9, BP
+	SARQ         $0x04, BP
+	MOVLQSX      (R15)(BP*4), BP
+	IMUL3Q       $0x00000080, BP, BP
+	ADDQ         blocks+48(FP), BP
+	VMOVUPS      -64(AX)(DX*1), Z7
+	VMOVUPS      -64(AX)(SI*1), Z8
+	VMOVUPS      (BP), Z9
+	VMOVUPS      64(BP), Z10
+	MOVQ         nodeIndex+112(FP), R15
+	MOVQ         R9, BP
+	SARQ         $0x04, BP
+	MOVLQSX      (R15)(BP*4), BP
+	IMUL3Q       $0x00000100, BP, BP
+	ADDQ         nodeBlocks+120(FP), BP
+	VMOVUPS      128(BP), Z11
+	VMOVUPS      192(BP), Z13
+	VMOVUPS      64(BP), Z14
+	VMOVUPS      (BP), Z15
+	MOVQ         factors+128(FP), R15
+	VMULPS       192(R15), Z11, Z11
+	VMULPS       448(R15), Z9, Z9
+	VFMADD132PS  128(R15), Z11, Z10
+	VMULPS       Z7, Z10, Z16
+	VMULPS       Z8, Z10, Z10
+	VMOVUPS      (R15), Z17
+	VFNMADD231PS Z8, Z14, Z16
+	VFMADD231PS  Z7, Z15, Z10
+	VMULPS       -64(AX)(R13*1), Z17, Z18
+	VFMADD231PS  64(R15), Z16, Z18
+	VFMADD213PS  Z18, Z9, Z12
+	VMULPS       -64(AX)(R14*1), Z17, Z16
+	VFMADD231PS  64(R15), Z10, Z16
+	VFMADD213PS  Z16, Z9, Z6
 	CMPQ         relax+136(FP), $0x00
 	JE           store
-	VMOVUPS      192(R12), Z8
-	VFMADD231PS  256(R13), Z8, Z10
-	VMULPS       Z10, Z10, Z8
-	VMOVUPS      (R12), Z9
-	VFMADD231PS  64(R12), Z9, Z8
-	VMOVUPS      384(R13), Z9
-	VMAXPS       320(R13), Z8, Z8
-	VDIVPS       Z8, Z9, Z8
-	VMULPS       Z6, Z10, Z9
-	VFMADD231PS  64(R12), Z7, Z9
-	VMOVUPS      (AX)(R11*4), Z11
-	VFMADD231PS  Z9, Z8, Z11
-	VMOVUPS      Z11, (CX)(R11*4)
-	VMULPS       Z7, Z10, Z7
-	VFNMADD231PS (R12), Z6, Z7
-	VMOVUPS      (BX)(R11*4), Z6
-	VFMADD231PS  Z7, Z8, Z6
-	VMOVUPS      Z6, (SI)(R11*4)
-	JMP          next
+	VFMADD231PS  256(R15), Z13, Z11
+	VMULPS       Z11, Z11, Z9
+	VFMADD231PS  Z14, Z15, Z9
+	VMOVUPS      384(R15), Z10
+	VMAXPS       320(R15), Z9, Z9
+	VDIVPS       Z9, Z10, Z9
+	VMULPS       Z12, Z11, Z10
+	VMULPS       Z6, Z11, Z11
+	VFMADD231PS  Z6, Z14, Z10
+	VFNMADD231PS Z12, Z15, Z11
+	VFMADD231PS  Z10, Z9, Z7
+	VFMADD231PS  Z11, Z9, Z8
+	VMOVAPS      Z7, Z12
+	VMOVAPS      Z8, Z6
 
 store:
-	VMOVUPS Z6, (CX)(R11*4)
-	VMOVUPS Z7, (SI)(R11*4)
+	MOVQ    (SP), R15
+	VMOVUPS Z12, -64(AX)(R15*1)
+	MOVQ    8(SP), R15
+	VMOVUPS Z6, -64(AX)(R15*1)
 
 next:
-	ADDQ $0x00000010, R10
-	CMPQ R10, R9
+	ADDQ $0x40, R8
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x10, R9
+	CMPQ R9, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
@@ -13292,1680 +14392,2712 @@ input:
 
 // func flat1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flat1AVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   offsets+72(FP), DX
-	MOVQ   n+0(FP), BX
-	INCQ   BX
-	MOVQ   $-8, SI
+TEXT ·flat1AVX512F64(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x08, 16(CX), CX
+	SUBQ    CX, AX
+	MOVQ    dst0+8(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, (SP)
+	MOVQ    dst1+16(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 8(SP)
+	MOVQ    b0+96(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 16(SP)
+	MOVQ    b1+104(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 24(SP)
+	MOVQ    x1+32(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 32(SP)
+	MOVQ    extra+56(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 40(SP)
+	SUBQ    $0x40, AX
+	MOVQ    $-8, DX
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	MOVQ    index+40(FP), SI
+	MOVQ    DX, BX
+	SARQ    $0x04, BX
+	MOVLQSX (SI)(BX*4), BX
+	MOVQ    extra+56(FP), SI
+	MOVBQZX (SI)(BX*1), SI
+	IMUL3Q  $0x00000480, BX, BX
+	ADDQ    blocks+48(FP), BX
+	ADDQ    $0x00, BX
+	ADDQ    $0x08, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), DI
-	MOVQ $+0, R8
+	TESTQ      $0x00000007, DX
+	JNE        fetched
+	MOVQ       ahead+80(FP), DI
+	MOVQ       (DI), R8
+	LEAQ       (AX)(R8*8), R8
+	PREFETCHT0 (R8)(CX*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R8
 
 stream:
-	MOVQ        SI, R9
-	ADDQ        (DI)(R8*8), R9
-	PREFETCHT0  (AX)(R9*8)
-	ADDQ        $0x00000001, R8
-	CMPQ        R8, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), DI
-	MOVQ        SI, R8
-	SARQ        $0x04, R8
-	MOVLQSX     (DI)(R8*4), R8
-	MOVQ        extra+56(FP), DI
-	MOVBQZX     (DI)(R8*1), DI
-	MOVQ        blocks+48(FP), R9
-	IMUL3Q      $0x00000090, R8, R8
-	MOVQ        SI, R10
-	ANDQ        $0x0f, R10
-	ADDQ        R10, R8
-	LEAQ        (R9)(R8*8), R8
-	TESTQ       DI, DI
-	JNE         mirrored
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*8), Z5
-	VMOVUPS     (R8), Z3
-	VMULPD      Z5, Z3, Z3
-	VMOVUPS     128(R8), Z4
+	MOVQ       (DI)(R8*8), R9
+	LEAQ       (AX)(R9*8), R9
+	PREFETCHT0 (R9)(CX*1)
+	ADDQ       $0x00000001, R8
+	CMPQ       R8, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, BX
+	TESTQ   $0x0000000f, DX
+	JNE     indexKnown
+	MOVQ    index+40(FP), SI
+	MOVQ    DX, BX
+	SARQ    $0x04, BX
+	MOVLQSX (SI)(BX*4), BX
+	MOVQ    extra+56(FP), SI
+	MOVBQZX (SI)(BX*1), SI
+	IMUL3Q  $0x00000480, BX, BX
+	ADDQ    blocks+48(FP), BX
+
+indexKnown:
+	CMPQ        SI, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (AX), Z5
+	VMOVUPS     (BX), Z0
+	VMULPD      Z5, Z0, Z0
+	VMOVUPS     128(BX), Z4
 	VMULPD      Z5, Z4, Z4
-	VMOVUPS     256(R8), Z6
+	VMOVUPS     256(BX), Z6
 	VMULPD      Z5, Z6, Z5
-	VMOVUPS     (AX)(SI*8), Z6
-	VMOVUPS     384(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     512(R8), Z7
+	VMOVUPS     (AX)(CX*1), Z6
+	VMOVUPS     384(BX), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     512(BX), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     640(R8), Z7
+	VMOVUPS     640(BX), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     768(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     896(R8), Z7
+	VMOVUPS     (AX)(CX*2), Z6
+	VMOVUPS     768(BX), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     896(BX), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     1024(R8), Z7
+	VMOVUPS     1024(BX), Z7
 	VFMADD231PD Z6, Z7, Z5
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(SI*8), Z5
-	VMOVUPS     384(R8), Z3
-	VMULPD      Z5, Z3, Z3
-	VMOVUPS     512(R8), Z4
+	VMOVUPS     (AX)(CX*1), Z5
+	VMOVUPS     384(BX), Z0
+	VMULPD      Z5, Z0, Z0
+	VMOVUPS     512(BX), Z4
 	VMULPD      Z5, Z4, Z4
-	VMOVUPS     640(R8), Z6
+	VMOVUPS     640(BX), Z6
 	VMULPD      Z5, Z6, Z5
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VADDPD      (AX)(DI*8), Z6, Z6
-	VMOVUPS     (R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     128(R8), Z7
+	VMOVUPS     (AX), Z6
+	VADDPD      (AX)(CX*2), Z6, Z6
+	VMOVUPS     (BX), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     128(BX), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     256(R8), Z7
+	VMOVUPS     256(BX), Z7
 	VFMADD231PD Z6, Z7, Z5
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(CX*1), Z4
+	VMOVUPS     384(BX), Z0
+	VMULPD      Z4, Z0, Z0
+	VMOVUPS     512(BX), Z5
+	VMULPD      Z4, Z5, Z4
+	VMOVUPS     (AX), Z5
+	VADDPD      (AX)(CX*2), Z5, Z5
+	VMOVUPS     (BX), Z6
+	VFMADD231PD Z5, Z6, Z0
+	VMOVUPS     128(BX), Z6
+	VFMADD231PD Z5, Z6, Z4
+	VMOVAPS     Z0, Z5
 
 summed:
-	VALIGNQ $0x01, Z2, Z5, Z2
-	VADDPD  Z2, Z1, Z6
-	VALIGNQ $0x07, Z0, Z3, Z0
-	VADDPD  Z4, Z0, Z1
-	VMOVAPS Z3, Z0
-	VMOVAPS Z5, Z2
-	MOVQ    SI, DI
-	SUBQ    $0x08, DI
+	VALIGNQ $0x01, Z3, Z5, Z3
+	VADDPD  Z3, Z2, Z6
+	VALIGNQ $0x07, Z1, Z0, Z1
+	VADDPD  Z4, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z5, Z3
+	VMOVAPS Z6, Z0
+	CMPQ    DX, $0x08
 	JL      next
-	VMOVUPS Z6, (CX)(DI*8)
+	MOVQ    (SP), DI
+	VMOVUPS Z0, -64(AX)(DI*1)
 
 next:
-	ADDQ $0x00000008, SI
-	CMPQ SI, BX
+	ADDQ $0x40, AX
+	ADDQ $0x08, DX
+	CMPQ DX, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func flat2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flat2AVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), DX
-	MOVQ   dst1+16(FP), BX
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), SI
-	MOVQ   n+0(FP), DI
-	INCQ   DI
-	MOVQ   $-8, R8
+TEXT ·flat2AVX512F64(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x08, 16(CX), CX
+	SUBQ    CX, AX
+	MOVQ    dst0+8(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, (SP)
+	MOVQ    dst1+16(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 8(SP)
+	MOVQ    b0+96(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 16(SP)
+	MOVQ    b1+104(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 24(SP)
+	MOVQ    x1+32(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 32(SP)
+	MOVQ    extra+56(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 40(SP)
+	IMUL3Q  $-1, CX, DX
+	ADDQ    32(SP), DX
+	IMUL3Q  $+0, CX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+1, CX, SI
+	ADDQ    32(SP), SI
+	SUBQ    $0x40, AX
+	MOVQ    $-8, DI
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	MOVQ    index+40(FP), R9
+	MOVQ    DI, R8
+	SARQ    $0x04, R8
+	MOVLQSX (R9)(R8*4), R8
+	MOVQ    extra+56(FP), R9
+	MOVBQZX (R9)(R8*1), R9
+	IMUL3Q  $0x00000480, R8, R8
+	ADDQ    blocks+48(FP), R8
+	ADDQ    $0x00, R8
+	ADDQ    $0x08, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), R9
-	MOVQ $+0, R10
+	TESTQ      $0x00000007, DI
+	JNE        fetched
+	MOVQ       ahead+80(FP), R10
+	MOVQ       (R10), R11
+	LEAQ       (AX)(R11*8), R11
+	PREFETCHT0 (R11)(CX*1)
+	PREFETCHT0 (R11)(BX*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R11
 
 stream:
-	MOVQ        R8, R11
-	ADDQ        (R9)(R10*8), R11
-	PREFETCHT0  (AX)(R11*8)
-	PREFETCHT0  (DX)(R11*8)
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), R9
-	MOVQ        R8, R10
-	SARQ        $0x04, R10
-	MOVLQSX     (R9)(R10*4), R10
-	MOVQ        extra+56(FP), R9
-	MOVBQZX     (R9)(R10*1), R9
-	MOVQ        blocks+48(FP), R11
-	IMUL3Q      $0x00000090, R10, R10
-	MOVQ        R8, R12
-	ANDQ        $0x0f, R12
-	ADDQ        R12, R10
-	LEAQ        (R11)(R10*8), R10
-	TESTQ       R9, R9
-	JNE         mirrored
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*8), Z8
-	VMOVUPS     (DX)(R9*8), Z11
-	VMOVUPS     (R10), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     128(R10), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
-	VMOVUPS     256(R10), Z12
-	VMULPD      Z8, Z12, Z8
+	MOVQ       (R10)(R11*8), R12
+	LEAQ       (AX)(R12*8), R12
+	PREFETCHT0 (R12)(CX*1)
+	PREFETCHT0 (R12)(BX*1)
+	ADDQ       $0x00000001, R11
+	CMPQ       R11, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, R8
+	TESTQ   $0x0000000f, DI
+	JNE     indexKnown
+	MOVQ    index+40(FP), R9
+	MOVQ    DI, R8
+	SARQ    $0x04, R8
+	MOVLQSX (R9)(R8*4), R8
+	MOVQ    extra+56(FP), R9
+	MOVBQZX (R9)(R8*1), R9
+	IMUL3Q  $0x00000480, R8, R8
+	ADDQ    blocks+48(FP), R8
+
+indexKnown:
+	CMPQ        R9, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (AX), Z11
+	VMOVUPS     (AX)(DX*1), Z9
+	VMOVUPS     (R8), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     128(R8), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
+	VMOVUPS     256(R8), Z12
 	VMULPD      Z11, Z12, Z11
-	VMOVUPS     (AX)(R8*8), Z12
-	VMOVUPS     (DX)(R8*8), Z13
-	VMOVUPS     384(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (AX)(CX*1), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VMOVUPS     384(R8), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     512(R8), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     640(R8), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     512(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     640(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
-	VMOVUPS     768(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (AX)(CX*2), Z12
+	VMOVUPS     (AX)(SI*1), Z13
+	VMOVUPS     768(R8), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     896(R8), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     1024(R8), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     896(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     1024(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(R8*8), Z8
-	VMOVUPS     (DX)(R8*8), Z11
-	VMOVUPS     384(R10), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     512(R10), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
-	VMOVUPS     640(R10), Z12
-	VMULPD      Z8, Z12, Z8
+	VMOVUPS     (AX)(CX*1), Z11
+	VMOVUPS     (AX)(BX*1), Z9
+	VMOVUPS     384(R8), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     512(R8), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
+	VMOVUPS     640(R8), Z12
 	VMULPD      Z11, Z12, Z11
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VADDPD      (AX)(R9*8), Z12, Z12
-	VADDPD      (DX)(R9*8), Z13, Z13
-	VMOVUPS     (R10), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(DX*1), Z13
+	VADDPD      (AX)(CX*2), Z12, Z12
+	VADDPD      (AX)(SI*1), Z13, Z13
+	VMOVUPS     (R8), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     128(R8), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     256(R8), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     128(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     256(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(CX*1), Z10
+	VMOVUPS     (AX)(BX*1), Z8
+	VMOVUPS     384(R8), Z4
+	VMULPD      Z10, Z4, Z0
+	VMULPD      Z8, Z4, Z4
+	VMOVUPS     512(R8), Z9
+	VMULPD      Z10, Z9, Z10
+	VMULPD      Z8, Z9, Z8
+	VMOVUPS     (AX), Z9
+	VMOVUPS     (AX)(DX*1), Z11
+	VADDPD      (AX)(CX*2), Z9, Z9
+	VADDPD      (AX)(SI*1), Z11, Z11
+	VMOVUPS     (R8), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     128(R8), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVAPS     Z0, Z11
+	VMOVAPS     Z4, Z9
 
 summed:
-	VALIGNQ $0x01, Z2, Z8, Z2
-	VADDPD  Z2, Z1, Z12
-	VALIGNQ $0x07, Z0, Z6, Z0
-	VADDPD  Z7, Z0, Z1
-	VMOVAPS Z6, Z0
-	VMOVAPS Z8, Z2
-	VALIGNQ $0x01, Z5, Z11, Z5
-	VADDPD  Z5, Z4, Z6
-	VALIGNQ $0x07, Z3, Z9, Z3
-	VADDPD  Z10, Z3, Z4
-	VMOVAPS Z9, Z3
-	VMOVAPS Z11, Z5
-	MOVQ    R8, R9
-	SUBQ    $0x08, R9
+	VALIGNQ $0x01, Z3, Z11, Z3
+	VADDPD  Z3, Z2, Z12
+	VALIGNQ $0x07, Z1, Z0, Z1
+	VADDPD  Z10, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z11, Z3
+	VMOVAPS Z12, Z0
+	VALIGNQ $0x01, Z7, Z9, Z7
+	VADDPD  Z7, Z6, Z10
+	VALIGNQ $0x07, Z5, Z4, Z5
+	VADDPD  Z8, Z5, Z6
+	VMOVAPS Z4, Z5
+	VMOVAPS Z9, Z7
+	VMOVAPS Z10, Z4
+	CMPQ    DI, $0x08
 	JL      next
-	VMOVUPS Z12, (CX)(R9*8)
-	VMOVUPS Z6, (BX)(R9*8)
+	MOVQ    (SP), R10
+	VMOVUPS Z0, -64(AX)(R10*1)
+	MOVQ    8(SP), R10
+	VMOVUPS Z4, -64(AX)(R10*1)
 
 next:
-	ADDQ $0x00000008, R8
-	CMPQ R8, DI
+	ADDQ $0x40, AX
+	ADDQ $0x08, DI
+	CMPQ DI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func flatFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flatFusedAVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	MOVQ   b0+96(FP), DX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), BX
-	MOVQ   dst1+16(FP), SI
-	MOVQ   b1+104(FP), DI
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), R8
-	MOVQ   n+0(FP), R9
-	INCQ   R9
-	MOVQ   $-8, R10
+TEXT ·flatFusedAVX512F64(SB), NOSPLIT, $112-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x08, 16(CX), CX
+	SUBQ    CX, AX
+	MOVQ    dst0+8(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, (SP)
+	MOVQ    dst1+16(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 8(SP)
+	MOVQ    b0+96(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 16(SP)
+	MOVQ    b1+104(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 24(SP)
+	MOVQ    x1+32(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 32(SP)
+	MOVQ    extra+56(FP), DX
+	SUBQ    AX, DX
+	MOVQ    DX, 40(SP)
+	IMUL3Q  $-1, CX, DX
+	ADDQ    32(SP), DX
+	IMUL3Q  $+0, CX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+1, CX, SI
+	ADDQ    32(SP), SI
+	SUBQ    $0x40, AX
+	MOVQ    $-8, DI
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	MOVQ    index+40(FP), R9
+	MOVQ    DI, R8
+	SARQ    $0x04, R8
+	MOVLQSX (R9)(R8*4), R8
+	MOVQ    extra+56(FP), R9
+	MOVBQZX (R9)(R8*1), R9
+	IMUL3Q  $0x00000480, R8, R8
+	ADDQ    blocks+48(FP), R8
+	ADDQ    $0x00, R8
+	XORQ    R10, R10
+	ADDQ    $0x08, n+0(FP)
 
 entry:
-	MOVQ        ahead+80(FP), R11
-	MOVQ        R10, R12
-	ADDQ        (R11), R12
-	PREFETCHT0  (AX)(R12*8)
-	PREFETCHT0  (BX)(R12*8)
-	MOVQ        R10, R12
-	ADDQ        8(R11), R12
-	PREFETCHT0  (AX)(R12*8)
-	PREFETCHT0  (BX)(R12*8)
-	MOVQ        R10, R12
-	ADDQ        16(R11), R12
-	PREFETCHT0  (AX)(R12*8)
-	PREFETCHT0  (BX)(R12*8)
-	MOVQ        index+40(FP), R11
-	MOVQ        R10, R12
-	SARQ        $0x04, R12
-	MOVLQSX     (R11)(R12*4), R12
-	MOVQ        extra+56(FP), R11
-	MOVBQZX     (R11)(R12*1), R11
-	MOVQ        blocks+48(FP), R13
-	IMUL3Q      $0x00000090, R12, R12
-	MOVQ        R10, R14
-	ANDQ        $0x0f, R14
-	ADDQ        R14, R12
-	LEAQ        (R13)(R12*8), R12
-	TESTQ       R11, R11
-	JNE         mirrored
-	MOVQ        R10, R11
-	ADDQ        (R8), R11
-	VMOVUPS     (AX)(R11*8), Z8
-	VMOVUPS     (BX)(R11*8), Z11
-	VMOVUPS     (R12), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     128(R12), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
-	VMOVUPS     256(R12), Z12
-	VMULPD      Z8, Z12, Z8
+	TESTQ      $0x00000007, DI
+	JNE        fetched
+	MOVQ       ahead+80(FP), R11
+	MOVQ       (R11), R12
+	LEAQ       (AX)(R12*8), R12
+	PREFETCHT0 (R12)(CX*1)
+	PREFETCHT0 (R12)(BX*1)
+	MOVQ       8(R11), R12
+	LEAQ       (AX)(R12*8), R12
+	PREFETCHT0 (R12)(CX*1)
+	PREFETCHT0 (R12)(BX*1)
+	MOVQ       16(R11), R11
+	LEAQ       (AX)(R11*8), R11
+	PREFETCHT0 (R11)(CX*1)
+	PREFETCHT0 (R11)(BX*1)
+
+fetched:
+	ADDQ    $0x40, R8
+	TESTQ   $0x0000000f, DI
+	JNE     indexKnown
+	MOVQ    index+40(FP), R9
+	MOVQ    DI, R8
+	SARQ    $0x04, R8
+	MOVLQSX (R9)(R8*4), R8
+	MOVQ    extra+56(FP), R9
+	MOVBQZX (R9)(R8*1), R9
+	IMUL3Q  $0x00000480, R8, R8
+	ADDQ    blocks+48(FP), R8
+
+indexKnown:
+	CMPQ        R9, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (AX), Z11
+	VMOVUPS     (AX)(DX*1), Z9
+	VMOVUPS     (R8), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     128(R8), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
+	VMOVUPS     256(R8), Z12
 	VMULPD      Z11, Z12, Z11
-	VMOVUPS     (AX)(R10*8), Z12
-	VMOVUPS     (BX)(R10*8), Z13
-	VMOVUPS     384(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (AX)(CX*1), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VMOVUPS     384(R8), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     512(R8), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     640(R8), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     512(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     640(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        16(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     768(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (AX)(CX*2), Z12
+	VMOVUPS     (AX)(SI*1), Z13
+	VMOVUPS     768(R8), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     896(R8), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     1024(R8), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     896(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     1024(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(R10*8), Z8
-	VMOVUPS     (BX)(R10*8), Z11
-	VMOVUPS     384(R12), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     512(R12), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
-	VMOVUPS     640(R12), Z12
-	VMULPD      Z8, Z12, Z8
+	VMOVUPS     (AX)(CX*1), Z11
+	VMOVUPS     (AX)(BX*1), Z9
+	VMOVUPS     384(R8), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     512(R8), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
+	VMOVUPS     640(R8), Z12
 	VMULPD      Z11, Z12, Z11
-	MOVQ        R10, R11
-	ADDQ        (R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	MOVQ        R10, R11
-	ADDQ        16(R8), R11
-	VADDPD      (AX)(R11*8), Z12, Z12
-	VADDPD      (BX)(R11*8), Z13, Z13
-	VMOVUPS     (R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(DX*1), Z13
+	VADDPD      (AX)(CX*2), Z12, Z12
+	VADDPD      (AX)(SI*1), Z13, Z13
+	VMOVUPS     (R8), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     128(R8), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     256(R8), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     128(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     256(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(CX*1), Z10
+	VMOVUPS     (AX)(BX*1), Z8
+	VMOVUPS     384(R8), Z4
+	VMULPD      Z10, Z4, Z0
+	VMULPD      Z8, Z4, Z4
+	VMOVUPS     512(R8), Z9
+	VMULPD      Z10, Z9, Z10
+	VMULPD      Z8, Z9, Z8
+	VMOVUPS     (AX), Z9
+	VMOVUPS     (AX)(DX*1), Z11
+	VADDPD      (AX)(CX*2), Z9, Z9
+	VADDPD      (AX)(SI*1), Z11, Z11
+	VMOVUPS     (R8), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     128(R8), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVAPS     Z0, Z11
+	VMOVAPS     Z4, Z9
 
 summed:
-	VALIGNQ      $0x01, Z2, Z8, Z2
-	VADDPD       Z2, Z1, Z12
-	VALIGNQ      $0x07, Z0, Z6, Z0
-	VADDPD       Z7, Z0, Z1
-	VMOVAPS      Z6, Z0
-	VMOVAPS      Z8, Z2
-	VALIGNQ      $0x01, Z5, Z11, Z5
-	VADDPD       Z5, Z4, Z6
-	VALIGNQ      $0x07, Z3, Z9, Z3
-	VADDPD       Z10, Z3, Z4
-	VMOVAPS      Z9, Z3
-	VMOVAPS      Z11, Z5
-	MOVQ         R10, R11
-	SUBQ         $0x08, R11
-	JL           next
-	MOVQ         nodeIndex+112(FP), R12
-	MOVQ         nodeBlocks+120(FP), R13
-	MOVQ         R11, R14
-	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000040, R14, R12
-	MOVQ         R11, R14
-	ANDQ         $0x0f, R14
-	ADDQ         R14, R12
-	LEAQ         (R13)(R12*8), R12
-	MOVQ         factors+128(FP), R13
-	VMOVUPS      (AX)(R11*8), Z7
-	VMOVUPS      (BX)(R11*8), Z8
-	VMOVUPS      256(R12), Z9
-	VMULPD       384(R13), Z9, Z9
-	VMULPD       256(R13), Z12, Z10
-	VFMADD231PD  Z7, Z9, Z10
-	VFNMADD231PD 128(R12), Z8, Z10
-	VMULPD       128(R13), Z10, Z10
-	VMOVUPS      (DX)(R11*8), Z11
-	VFMADD231PD  (R13), Z11, Z10
-	VMULPD       256(R13), Z6, Z6
-	VFMADD231PD  Z8, Z9, Z6
-	VFMADD231PD  (R12), Z7, Z6
-	VMULPD       128(R13), Z6, Z6
-	VMOVUPS      (DI)(R11*8), Z7
-	VFMADD231PD  (R13), Z7, Z6
+	VALIGNQ $0x01, Z3, Z11, Z3
+	VADDPD  Z3, Z2, Z12
+	VALIGNQ $0x07, Z1, Z0, Z1
+	VADDPD  Z10, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z11, Z3
+	VMOVAPS Z12, Z0
+	VALIGNQ $0x01, Z7, Z9, Z7
+	VADDPD  Z7, Z6, Z10
+	VALIGNQ $0x07, Z5, Z4, Z5
+	VADDPD  Z8, Z5, Z6
+	VMOVAPS Z4, Z5
+	VMOVAPS Z9, Z7
+	VMOVAPS Z10, Z4
+	CMPQ    DI, $0x08
+	JL      next
+	ADDQ    $0x40, R10
+	LEAQ    -8(DI), R11
+	TESTQ   $0x0000000f, R11
+	JNE     nodeIndexKnown
+	MOVQ    nodeIndex+112(FP), R10
+	MOVQ    DI, R11
+	SARQ    $0x04, R11
+	MOVLQSX (R10)(R11*4), R11
+	IMUL3Q  $0x00000200, R11, R10
+	ADDQ    nodeBlocks+120(FP), R10
+
+nodeIndexKnown:
+	MOVQ         factors+128(FP), R11
+	VMOVUPS      256(R10), Z8
+	VMULPD       384(R11), Z8, Z8
+	VMOVUPS      128(R10), Z9
+	VMOVUPS      (R10), Z10
 	CMPQ         relax+136(FP), $0x00
-	JE           store
-	VMOVUPS      384(R12), Z7
-	VFMADD231PD  512(R13), Z7, Z9
-	VMULPD       Z9, Z9, Z7
-	VMOVUPS      (R12), Z8
-	VFMADD231PD  128(R12), Z8, Z7
-	VMOVUPS      768(R13), Z8
-	VMAXPD       640(R13), Z7, Z7
-	VDIVPD       Z7, Z8, Z7
-	VMULPD       Z10, Z9, Z8
-	VFMADD231PD  128(R12), Z6, Z8
-	VMOVUPS      (AX)(R11*8), Z11
-	VFMADD231PD  Z8, Z7, Z11
-	VMOVUPS      Z11, (CX)(R11*8)
-	VMULPD       Z6, Z9, Z6
-	VFNMADD231PD (R12), Z10, Z6
-	VMOVUPS      (BX)(R11*8), Z8
-	VFMADD231PD  Z6, Z7, Z8
-	VMOVUPS      Z8, (SI)(R11*8)
-	JMP          next
+	JNE          relax
+	VMOVUPS      -64(AX)(CX*1), Z11
+	VMOVUPS      -64(AX)(BX*1), Z12
+	VMULPD       Z11, Z8, Z13
+	VMULPD       Z12, Z8, Z8
+	VFNMADD231PD Z12, Z9, Z13
+	VFMADD231PD  Z11, Z10, Z8
+	MOVQ         16(SP), R12
+	VMOVUPS      -64(AX)(R12*1), Z9
+	VMULPD       (R11), Z9, Z9
+	VFMADD231PD  128(R11), Z13, Z9
+	VFMADD132PD  896(R11), Z9, Z0
+	MOVQ         24(SP), R12
+	VMOVUPS      -64(AX)(R12*1), Z9
+	VMULPD       (R11), Z9, Z9
+	VFMADD231PD  128(R11), Z8, Z9
+	VFMADD132PD  896(R11), Z9, Z4
+	JMP          store
+
+relax:
+	VMOVUPS      384(R10), Z11
+	VFMADD132PD  512(R11), Z8, Z11
+	VMULPD       Z9, Z10, Z12
+	VFMADD231PD  Z11, Z11, Z12
+	VMOVUPS      768(R11), Z13
+	VMAXPD       640(R11), Z12, Z12
+	VDIVPD       Z12, Z13, Z12
+	VMOVUPS      Z11, 48(SP)
+	VMOVUPS      -64(AX)(CX*1), Z11
+	VMOVUPS      -64(AX)(BX*1), Z13
+	VMULPD       Z11, Z8, Z14
+	VMULPD       Z13, Z8, Z8
+	VFNMADD231PD Z13, Z9, Z14
+	VFMADD231PD  Z11, Z10, Z8
+	MOVQ         16(SP), R12
+	VMOVUPS      -64(AX)(R12*1), Z11
+	VMULPD       (R11), Z11, Z11
+	VFMADD231PD  128(R11), Z14, Z11
+	VFMADD132PD  896(R11), Z11, Z0
+	MOVQ         24(SP), R12
+	VMOVUPS      -64(AX)(R12*1), Z11
+	VMULPD       (R11), Z11, Z11
+	VFMADD231PD  128(R11), Z8, Z11
+	VFMADD132PD  896(R11), Z11, Z4
+	VMULPD       Z4, Z9, Z8
+	VMULPD       Z0, Z10, Z9
+	VFMADD231PD  48(SP), Z0, Z8
+	VFMSUB231PD  48(SP), Z4, Z9
+	VFMADD213PD  -64(AX)(CX*1), Z12, Z8
+	VMOVAPS      Z8, Z0
+	VFMADD213PD  -64(AX)(BX*1), Z12, Z9
+	VMOVAPS      Z9, Z4
 
 store:
-	VMOVUPS Z10, (CX)(R11*8)
-	VMOVUPS Z6, (SI)(R11*8)
+	MOVQ    (SP), R11
+	VMOVUPS Z0, -64(AX)(R11*1)
+	MOVQ    8(SP), R11
+	VMOVUPS Z4, -64(AX)(R11*1)
 
 next:
-	ADDQ $0x00000008, R10
-	CMPQ R10, R9
+	ADDQ $0x40, AX
+	ADDQ $0x08, DI
+	CMPQ DI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cross1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cross1AVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   offsets+72(FP), DX
-	MOVQ   n+0(FP), BX
-	INCQ   BX
-	MOVQ   $-8, SI
+TEXT ·cross1AVX512F64(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x08, 24(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x08, (CX), BX
+	ADDQ    AX, BX
+	IMUL3Q  $0x08, 32(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-8, SI
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	MOVQ    index+40(FP), R8
+	MOVQ    SI, DI
+	SARQ    $0x04, DI
+	MOVLQSX (R8)(DI*4), DI
+	MOVQ    extra+56(FP), R8
+	MOVBQZX (R8)(DI*1), R8
+	IMUL3Q  $0x00000780, DI, DI
+	ADDQ    blocks+48(FP), DI
+	ADDQ    $0x00, DI
+	ADDQ    $0x08, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), DI
-	MOVQ $+0, R8
+	TESTQ      $0x00000007, SI
+	JNE        fetched
+	MOVQ       ahead+80(FP), R9
+	MOVQ       (R9), R10
+	LEAQ       (AX)(R10*8), R10
+	PREFETCHT0 (R10)(DX*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R10
 
 stream:
-	MOVQ        SI, R9
-	ADDQ        (DI)(R8*8), R9
-	PREFETCHT0  (AX)(R9*8)
-	ADDQ        $0x00000001, R8
-	CMPQ        R8, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), DI
-	MOVQ        SI, R8
-	SARQ        $0x04, R8
-	MOVLQSX     (DI)(R8*4), R8
-	MOVQ        extra+56(FP), DI
-	MOVBQZX     (DI)(R8*1), DI
-	MOVQ        blocks+48(FP), R9
-	IMUL3Q      $0x000000f0, R8, R8
-	MOVQ        SI, R10
-	ANDQ        $0x0f, R10
-	ADDQ        R10, R8
-	LEAQ        (R9)(R8*8), R8
-	TESTQ       DI, DI
-	JNE         mirrored
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*8), Z5
-	VMOVUPS     (R8), Z3
-	VMULPD      Z5, Z3, Z3
-	VMOVUPS     128(R8), Z4
+	MOVQ       (R9)(R10*8), R11
+	LEAQ       (AX)(R11*8), R11
+	PREFETCHT0 (R11)(DX*1)
+	ADDQ       $0x00000001, R10
+	CMPQ       R10, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, DI
+	TESTQ   $0x0000000f, SI
+	JNE     indexKnown
+	MOVQ    index+40(FP), R8
+	MOVQ    SI, DI
+	SARQ    $0x04, DI
+	MOVLQSX (R8)(DI*4), DI
+	MOVQ    extra+56(FP), R8
+	MOVBQZX (R8)(DI*1), R8
+	IMUL3Q  $0x00000780, DI, DI
+	ADDQ    blocks+48(FP), DI
+
+indexKnown:
+	CMPQ        R8, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (BX)(DX*1), Z5
+	VMOVUPS     (DI), Z0
+	VMULPD      Z5, Z0, Z0
+	VMOVUPS     128(DI), Z4
 	VMULPD      Z5, Z4, Z4
-	VMOVUPS     256(R8), Z6
+	VMOVUPS     256(DI), Z6
 	VMULPD      Z5, Z6, Z5
-	MOVQ        SI, DI
-	ADDQ        8(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     384(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     512(R8), Z7
+	VMOVUPS     (AX), Z6
+	VMOVUPS     384(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     512(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     640(R8), Z7
+	VMOVUPS     640(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	VMOVUPS     (AX)(SI*8), Z6
-	VMOVUPS     768(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     896(R8), Z7
+	VMOVUPS     (AX)(DX*1), Z6
+	VMOVUPS     768(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     896(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     1024(R8), Z7
+	VMOVUPS     1024(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        24(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     1152(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     1280(R8), Z7
+	VMOVUPS     (AX)(DX*2), Z6
+	VMOVUPS     1152(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     1280(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     1408(R8), Z7
+	VMOVUPS     1408(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        32(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     1536(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     1664(R8), Z7
+	VMOVUPS     (CX)(DX*1), Z6
+	VMOVUPS     1536(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     1664(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     1792(R8), Z7
+	VMOVUPS     1792(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(SI*8), Z5
-	VMOVUPS     768(R8), Z3
-	VMULPD      Z5, Z3, Z3
-	VMOVUPS     896(R8), Z4
+	VMOVUPS     (AX)(DX*1), Z5
+	VMOVUPS     768(DI), Z0
+	VMULPD      Z5, Z0, Z0
+	VMOVUPS     896(DI), Z4
 	VMULPD      Z5, Z4, Z4
-	VMOVUPS     1024(R8), Z6
+	VMOVUPS     1024(DI), Z6
 	VMULPD      Z5, Z6, Z5
-	MOVQ        SI, DI
-	ADDQ        8(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	MOVQ        SI, DI
-	ADDQ        24(DX), DI
-	VADDPD      (AX)(DI*8), Z6, Z6
-	VMOVUPS     384(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     512(R8), Z7
+	VMOVUPS     (AX), Z6
+	VADDPD      (AX)(DX*2), Z6, Z6
+	VMOVUPS     384(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     512(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     640(R8), Z7
+	VMOVUPS     640(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	MOVQ        SI, DI
-	ADDQ        32(DX), DI
-	VADDPD      (AX)(DI*8), Z6, Z6
-	VMOVUPS     (R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     128(R8), Z7
+	VMOVUPS     (BX)(DX*1), Z6
+	VADDPD      (CX)(DX*1), Z6, Z6
+	VMOVUPS     (DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     128(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     256(R8), Z7
+	VMOVUPS     256(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(DX*1), Z4
+	VMOVUPS     768(DI), Z0
+	VMULPD      Z4, Z0, Z0
+	VMOVUPS     896(DI), Z5
+	VMULPD      Z4, Z5, Z4
+	VMOVUPS     (AX), Z5
+	VADDPD      (AX)(DX*2), Z5, Z5
+	VMOVUPS     384(DI), Z6
+	VFMADD231PD Z5, Z6, Z0
+	VMOVUPS     512(DI), Z6
+	VFMADD231PD Z5, Z6, Z4
+	VMOVUPS     (BX)(DX*1), Z5
+	VADDPD      (CX)(DX*1), Z5, Z5
+	VMOVUPS     (DI), Z6
+	VFMADD231PD Z5, Z6, Z0
+	VMOVUPS     128(DI), Z6
+	VFMADD231PD Z5, Z6, Z4
+	VMOVAPS     Z0, Z5
 
 summed:
-	VALIGNQ $0x01, Z2, Z5, Z2
-	VADDPD  Z2, Z1, Z6
-	VALIGNQ $0x07, Z0, Z3, Z0
-	VADDPD  Z4, Z0, Z1
-	VMOVAPS Z3, Z0
-	VMOVAPS Z5, Z2
-	MOVQ    SI, DI
-	SUBQ    $0x08, DI
+	VALIGNQ $0x01, Z3, Z5, Z3
+	VADDPD  Z3, Z2, Z6
+	VALIGNQ $0x07, Z1, Z0, Z1
+	VADDPD  Z4, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z5, Z3
+	VMOVAPS Z6, Z0
+	CMPQ    SI, $0x08
 	JL      next
-	VMOVUPS Z6, (CX)(DI*8)
+	MOVQ    (SP), R9
+	VMOVUPS Z0, -64(AX)(R9*1)
 
 next:
-	ADDQ $0x00000008, SI
-	CMPQ SI, BX
+	ADDQ $0x40, BX
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x08, SI
+	CMPQ SI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cross2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cross2AVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), DX
-	MOVQ   dst1+16(FP), BX
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), SI
-	MOVQ   n+0(FP), DI
-	INCQ   DI
-	MOVQ   $-8, R8
+TEXT ·cross2AVX512F64(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x08, 24(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	IMUL3Q  $-1, DX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+0, DX, SI
+	ADDQ    32(SP), SI
+	IMUL3Q  $+1, DX, DI
+	ADDQ    32(SP), DI
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x08, (CX), R8
+	ADDQ    AX, R8
+	IMUL3Q  $0x08, 32(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-8, R9
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x00000780, R10, R10
+	ADDQ    blocks+48(FP), R10
+	ADDQ    $0x00, R10
+	ADDQ    $0x08, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), R9
-	MOVQ $+0, R10
+	TESTQ      $0x00000007, R9
+	JNE        fetched
+	MOVQ       ahead+80(FP), R12
+	MOVQ       (R12), R13
+	LEAQ       (AX)(R13*8), R13
+	PREFETCHT0 (R13)(DX*1)
+	PREFETCHT0 (R13)(SI*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R13
 
 stream:
-	MOVQ        R8, R11
-	ADDQ        (R9)(R10*8), R11
-	PREFETCHT0  (AX)(R11*8)
-	PREFETCHT0  (DX)(R11*8)
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), R9
-	MOVQ        R8, R10
-	SARQ        $0x04, R10
-	MOVLQSX     (R9)(R10*4), R10
-	MOVQ        extra+56(FP), R9
-	MOVBQZX     (R9)(R10*1), R9
-	MOVQ        blocks+48(FP), R11
-	IMUL3Q      $0x000000f0, R10, R10
-	MOVQ        R8, R12
-	ANDQ        $0x0f, R12
-	ADDQ        R12, R10
-	LEAQ        (R11)(R10*8), R10
-	TESTQ       R9, R9
-	JNE         mirrored
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*8), Z8
-	VMOVUPS     (DX)(R9*8), Z11
-	VMOVUPS     (R10), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     128(R10), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
+	MOVQ       (R12)(R13*8), R14
+	LEAQ       (AX)(R14*8), R14
+	PREFETCHT0 (R14)(DX*1)
+	PREFETCHT0 (R14)(SI*1)
+	ADDQ       $0x00000001, R13
+	CMPQ       R13, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, R10
+	TESTQ   $0x0000000f, R9
+	JNE     indexKnown
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x00000780, R10, R10
+	ADDQ    blocks+48(FP), R10
+
+indexKnown:
+	CMPQ        R11, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (R8)(DX*1), Z11
+	VMOVUPS     (R8)(SI*1), Z9
+	VMOVUPS     (R10), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     128(R10), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
 	VMOVUPS     256(R10), Z12
-	VMULPD      Z8, Z12, Z8
 	VMULPD      Z11, Z12, Z11
-	MOVQ        R8, R9
-	ADDQ        8(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
 	VMOVUPS     384(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     512(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     640(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	VMOVUPS     (AX)(R8*8), Z12
-	VMOVUPS     (DX)(R8*8), Z13
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (AX)(DX*1), Z12
+	VMOVUPS     (AX)(SI*1), Z13
 	VMOVUPS     768(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     896(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     1024(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        24(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (AX)(DX*2), Z12
+	VMOVUPS     (AX)(DI*1), Z13
 	VMOVUPS     1152(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     1280(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     1408(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        32(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
-	VMOVUPS     1536(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (CX)(DX*1), Z12
+	VMOVUPS     (CX)(SI*1), Z13
+	VMOVUPS     1536(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     1664(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     1792(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(R8*8), Z8
-	VMOVUPS     (DX)(R8*8), Z11
-	VMOVUPS     768(R10), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     896(R10), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
+	VMOVUPS     (AX)(DX*1), Z11
+	VMOVUPS     (AX)(SI*1), Z9
+	VMOVUPS     768(R10), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     896(R10), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
 	VMOVUPS     1024(R10), Z12
-	VMULPD      Z8, Z12, Z8
 	VMULPD      Z11, Z12, Z11
-	MOVQ        R8, R9
-	ADDQ        8(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
-	MOVQ        R8, R9
-	ADDQ        24(SI), R9
-	VADDPD      (AX)(R9*8), Z12, Z12
-	VADDPD      (DX)(R9*8), Z13, Z13
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VADDPD      (AX)(DX*2), Z12, Z12
+	VADDPD      (AX)(DI*1), Z13, Z13
 	VMOVUPS     384(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     512(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     640(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
-	MOVQ        R8, R9
-	ADDQ        32(SI), R9
-	VADDPD      (AX)(R9*8), Z12, Z12
-	VADDPD      (DX)(R9*8), Z13, Z13
-	VMOVUPS     (R10), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (R8)(DX*1), Z12
+	VMOVUPS     (R8)(SI*1), Z13
+	VADDPD      (CX)(DX*1), Z12, Z12
+	VADDPD      (CX)(SI*1), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     128(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     256(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(DX*1), Z10
+	VMOVUPS     (AX)(SI*1), Z8
+	VMOVUPS     768(R10), Z4
+	VMULPD      Z10, Z4, Z0
+	VMULPD      Z8, Z4, Z4
+	VMOVUPS     896(R10), Z9
+	VMULPD      Z10, Z9, Z10
+	VMULPD      Z8, Z9, Z8
+	VMOVUPS     (AX), Z9
+	VMOVUPS     (AX)(BX*1), Z11
+	VADDPD      (AX)(DX*2), Z9, Z9
+	VADDPD      (AX)(DI*1), Z11, Z11
+	VMOVUPS     384(R10), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     512(R10), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVUPS     (R8)(DX*1), Z9
+	VMOVUPS     (R8)(SI*1), Z11
+	VADDPD      (CX)(DX*1), Z9, Z9
+	VADDPD      (CX)(SI*1), Z11, Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     128(R10), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVAPS     Z0, Z11
+	VMOVAPS     Z4, Z9
 
 summed:
-	VALIGNQ $0x01, Z2, Z8, Z2
-	VADDPD  Z2, Z1, Z12
-	VALIGNQ $0x07, Z0, Z6, Z0
-	VADDPD  Z7, Z0, Z1
-	VMOVAPS Z6, Z0
-	VMOVAPS Z8, Z2
-	VALIGNQ $0x01, Z5, Z11, Z5
-	VADDPD  Z5, Z4, Z6
-	VALIGNQ $0x07, Z3, Z9, Z3
-	VADDPD  Z10, Z3, Z4
-	VMOVAPS Z9, Z3
-	VMOVAPS Z11, Z5
-	MOVQ    R8, R9
-	SUBQ    $0x08, R9
+	VALIGNQ $0x01, Z3, Z11, Z3
+	VADDPD  Z3, Z2, Z12
+	VALIGNQ $0x07, Z1, Z0, Z1
+	VADDPD  Z10, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z11, Z3
+	VMOVAPS Z12, Z0
+	VALIGNQ $0x01, Z7, Z9, Z7
+	VADDPD  Z7, Z6, Z10
+	VALIGNQ $0x07, Z5, Z4, Z5
+	VADDPD  Z8, Z5, Z6
+	VMOVAPS Z4, Z5
+	VMOVAPS Z9, Z7
+	VMOVAPS Z10, Z4
+	CMPQ    R9, $0x08
 	JL      next
-	VMOVUPS Z12, (CX)(R9*8)
-	VMOVUPS Z6, (BX)(R9*8)
+	MOVQ    (SP), R12
+	VMOVUPS Z0, -64(AX)(R12*1)
+	MOVQ    8(SP), R12
+	VMOVUPS Z4, -64(AX)(R12*1)
 
 next:
-	ADDQ $0x00000008, R8
-	CMPQ R8, DI
+	ADDQ $0x40, R8
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x08, R9
+	CMPQ R9, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func crossFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·crossFusedAVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	MOVQ   b0+96(FP), DX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), BX
-	MOVQ   dst1+16(FP), SI
-	MOVQ   b1+104(FP), DI
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), R8
-	MOVQ   n+0(FP), R9
-	INCQ   R9
-	MOVQ   $-8, R10
+TEXT ·crossFusedAVX512F64(SB), NOSPLIT, $112-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x08, 24(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	IMUL3Q  $-1, DX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+0, DX, SI
+	ADDQ    32(SP), SI
+	IMUL3Q  $+1, DX, DI
+	ADDQ    32(SP), DI
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x08, (CX), R8
+	ADDQ    AX, R8
+	IMUL3Q  $0x08, 32(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-8, R9
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x00000780, R10, R10
+	ADDQ    blocks+48(FP), R10
+	ADDQ    $0x00, R10
+	XORQ    R12, R12
+	ADDQ    $0x08, n+0(FP)
 
 entry:
-	MOVQ        ahead+80(FP), R11
-	MOVQ        R10, R12
-	ADDQ        (R11), R12
-	PREFETCHT0  (AX)(R12*8)
-	PREFETCHT0  (BX)(R12*8)
-	MOVQ        R10, R12
-	ADDQ        8(R11), R12
-	PREFETCHT0  (AX)(R12*8)
-	PREFETCHT0  (BX)(R12*8)
-	MOVQ        R10, R12
-	ADDQ        16(R11), R12
-	PREFETCHT0  (AX)(R12*8)
-	PREFETCHT0  (BX)(R12*8)
-	MOVQ        index+40(FP), R11
-	MOVQ        R10, R12
-	SARQ        $0x04, R12
-	MOVLQSX     (R11)(R12*4), R12
-	MOVQ        extra+56(FP), R11
-	MOVBQZX     (R11)(R12*1), R11
-	MOVQ        blocks+48(FP), R13
-	IMUL3Q      $0x000000f0, R12, R12
-	MOVQ        R10, R14
-	ANDQ        $0x0f, R14
-	ADDQ        R14, R12
-	LEAQ        (R13)(R12*8), R12
-	TESTQ       R11, R11
-	JNE         mirrored
-	MOVQ        R10, R11
-	ADDQ        (R8), R11
-	VMOVUPS     (AX)(R11*8), Z8
-	VMOVUPS     (BX)(R11*8), Z11
-	VMOVUPS     (R12), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     128(R12), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
-	VMOVUPS     256(R12), Z12
-	VMULPD      Z8, Z12, Z8
+	TESTQ      $0x00000007, R9
+	JNE        fetched
+	MOVQ       ahead+80(FP), R13
+	MOVQ       (R13), R14
+	LEAQ       (AX)(R14*8), R14
+	PREFETCHT0 (R14)(DX*1)
+	PREFETCHT0 (R14)(SI*1)
+	MOVQ       8(R13), R14
+	LEAQ       (AX)(R14*8), R14
+	PREFETCHT0 (R14)(DX*1)
+	PREFETCHT0 (R14)(SI*1)
+	MOVQ       16(R13), R13
+	LEAQ       (AX)(R13*8), R13
+	PREFETCHT0 (R13)(DX*1)
+	PREFETCHT0 (R13)(SI*1)
+
+fetched:
+	ADDQ    $0x40, R10
+	TESTQ   $0x0000000f, R9
+	JNE     indexKnown
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x00000780, R10, R10
+	ADDQ    blocks+48(FP), R10
+
+indexKnown:
+	CMPQ        R11, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (R8)(DX*1), Z11
+	VMOVUPS     (R8)(SI*1), Z9
+	VMOVUPS     (R10), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     128(R10), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
+	VMOVUPS     256(R10), Z12
 	VMULPD      Z11, Z12, Z11
-	MOVQ        R10, R11
-	ADDQ        8(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     384(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     512(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     640(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     512(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     640(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	VMOVUPS     (AX)(R10*8), Z12
-	VMOVUPS     (BX)(R10*8), Z13
-	VMOVUPS     768(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (AX)(DX*1), Z12
+	VMOVUPS     (AX)(SI*1), Z13
+	VMOVUPS     768(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     896(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     1024(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     896(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     1024(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        24(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     1152(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (AX)(DX*2), Z12
+	VMOVUPS     (AX)(DI*1), Z13
+	VMOVUPS     1152(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     1280(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     1408(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     1280(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     1408(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        32(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     1536(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (CX)(DX*1), Z12
+	VMOVUPS     (CX)(SI*1), Z13
+	VMOVUPS     1536(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     1664(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     1792(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     1664(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     1792(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(R10*8), Z8
-	VMOVUPS     (BX)(R10*8), Z11
-	VMOVUPS     768(R12), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     896(R12), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
-	VMOVUPS     1024(R12), Z12
-	VMULPD      Z8, Z12, Z8
+	VMOVUPS     (AX)(DX*1), Z11
+	VMOVUPS     (AX)(SI*1), Z9
+	VMOVUPS     768(R10), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     896(R10), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
+	VMOVUPS     1024(R10), Z12
 	VMULPD      Z11, Z12, Z11
-	MOVQ        R10, R11
-	ADDQ        8(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	MOVQ        R10, R11
-	ADDQ        24(R8), R11
-	VADDPD      (AX)(R11*8), Z12, Z12
-	VADDPD      (BX)(R11*8), Z13, Z13
-	VMOVUPS     384(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VADDPD      (AX)(DX*2), Z12, Z12
+	VADDPD      (AX)(DI*1), Z13, Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     512(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     640(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     512(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     640(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        (R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	MOVQ        R10, R11
-	ADDQ        32(R8), R11
-	VADDPD      (AX)(R11*8), Z12, Z12
-	VADDPD      (BX)(R11*8), Z13, Z13
-	VMOVUPS     (R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (R8)(DX*1), Z12
+	VMOVUPS     (R8)(SI*1), Z13
+	VADDPD      (CX)(DX*1), Z12, Z12
+	VADDPD      (CX)(SI*1), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     128(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     256(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     128(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     256(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(DX*1), Z10
+	VMOVUPS     (AX)(SI*1), Z8
+	VMOVUPS     768(R10), Z4
+	VMULPD      Z10, Z4, Z0
+	VMULPD      Z8, Z4, Z4
+	VMOVUPS     896(R10), Z9
+	VMULPD      Z10, Z9, Z10
+	VMULPD      Z8, Z9, Z8
+	VMOVUPS     (AX), Z9
+	VMOVUPS     (AX)(BX*1), Z11
+	VADDPD      (AX)(DX*2), Z9, Z9
+	VADDPD      (AX)(DI*1), Z11, Z11
+	VMOVUPS     384(R10), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     512(R10), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVUPS     (R8)(DX*1), Z9
+	VMOVUPS     (R8)(SI*1), Z11
+	VADDPD      (CX)(DX*1), Z9, Z9
+	VADDPD      (CX)(SI*1), Z11, Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     128(R10), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVAPS     Z0, Z11
+	VMOVAPS     Z4, Z9
 
 summed:
-	VALIGNQ      $0x01, Z2, Z8, Z2
-	VADDPD       Z2, Z1, Z12
-	VALIGNQ      $0x07, Z0, Z6, Z0
-	VADDPD       Z7, Z0, Z1
-	VMOVAPS      Z6, Z0
-	VMOVAPS      Z8, Z2
-	VALIGNQ      $0x01, Z5, Z11, Z5
-	VADDPD       Z5, Z4, Z6
-	VALIGNQ      $0x07, Z3, Z9, Z3
-	VADDPD       Z10, Z3, Z4
-	VMOVAPS      Z9, Z3
-	VMOVAPS      Z11, Z5
-	MOVQ         R10, R11
-	SUBQ         $0x08, R11
-	JL           next
-	MOVQ         nodeIndex+112(FP), R12
-	MOVQ         nodeBlocks+120(FP), R13
-	MOVQ         R11, R14
-	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000040, R14, R12
-	MOVQ         R11, R14
-	ANDQ         $0x0f, R14
-	ADDQ         R14, R12
-	LEAQ         (R13)(R12*8), R12
+	VALIGNQ $0x01, Z3, Z11, Z3
+	VADDPD  Z3, Z2, Z12
+	VALIGNQ $0x07, Z1, Z0, Z1
+	VADDPD  Z10, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z11, Z3
+	VMOVAPS Z12, Z0
+	VALIGNQ $0x01, Z7, Z9, Z7
+	VADDPD  Z7, Z6, Z10
+	VALIGNQ $0x07, Z5, Z4, Z5
+	VADDPD  Z8, Z5, Z6
+	VMOVAPS Z4, Z5
+	VMOVAPS Z9, Z7
+	VMOVAPS Z10, Z4
+	CMPQ    R9, $0x08
+	JL      next
+	ADDQ    $0x40, R12
+	LEAQ    -8(R9), R13
+	TESTQ   $0x0000000f, R13
+	JNE     nodeIndexKnown
+	MOVQ    nodeIndex+112(FP), R12
+	MOVQ    R9, R13
+	SARQ    $0x04, R13
+	MOVLQSX (R12)(R13*4), R13
+	IMUL3Q  $0x00000200, R13, R12
+	ADDQ    nodeBlocks+120(FP), R12
+
+nodeIndexKnown:
 	MOVQ         factors+128(FP), R13
-	VMOVUPS      (AX)(R11*8), Z7
-	VMOVUPS      (BX)(R11*8), Z8
-	VMOVUPS      256(R12), Z9
-	VMULPD       384(R13), Z9, Z9
-	VMULPD       256(R13), Z12, Z10
-	VFMADD231PD  Z7, Z9, Z10
-	VFNMADD231PD 128(R12), Z8, Z10
-	VMULPD       128(R13), Z10, Z10
-	VMOVUPS      (DX)(R11*8), Z11
-	VFMADD231PD  (R13), Z11, Z10
-	VMULPD       256(R13), Z6, Z6
-	VFMADD231PD  Z8, Z9, Z6
-	VFMADD231PD  (R12), Z7, Z6
-	VMULPD       128(R13), Z6, Z6
-	VMOVUPS      (DI)(R11*8), Z7
-	VFMADD231PD  (R13), Z7, Z6
+	VMOVUPS      256(R12), Z8
+	VMULPD       384(R13), Z8, Z8
+	VMOVUPS      128(R12), Z9
+	VMOVUPS      (R12), Z10
 	CMPQ         relax+136(FP), $0x00
-	JE           store
-	VMOVUPS      384(R12), Z7
-	VFMADD231PD  512(R13), Z7, Z9
-	VMULPD       Z9, Z9, Z7
-	VMOVUPS      (R12), Z8
-	VFMADD231PD  128(R12), Z8, Z7
-	VMOVUPS      768(R13), Z8
-	VMAXPD       640(R13), Z7, Z7
-	VDIVPD       Z7, Z8, Z7
-	VMULPD       Z10, Z9, Z8
-	VFMADD231PD  128(R12), Z6, Z8
-	VMOVUPS      (AX)(R11*8), Z11
-	VFMADD231PD  Z8, Z7, Z11
-	VMOVUPS      Z11, (CX)(R11*8)
-	VMULPD       Z6, Z9, Z6
-	VFNMADD231PD (R12), Z10, Z6
-	VMOVUPS      (BX)(R11*8), Z8
-	VFMADD231PD  Z6, Z7, Z8
-	VMOVUPS      Z8, (SI)(R11*8)
-	JMP          next
+	JNE          relax
+	VMOVUPS      -64(AX)(DX*1), Z11
+	VMOVUPS      -64(AX)(SI*1), Z12
+	VMULPD       Z11, Z8, Z13
+	VMULPD       Z12, Z8, Z8
+	VFNMADD231PD Z12, Z9, Z13
+	VFMADD231PD  Z11, Z10, Z8
+	MOVQ         16(SP), R14
+	VMOVUPS      -64(AX)(R14*1), Z9
+	VMULPD       (R13), Z9, Z9
+	VFMADD231PD  128(R13), Z13, Z9
+	VFMADD132PD  896(R13), Z9, Z0
+	MOVQ         24(SP), R14
+	VMOVUPS      -64(AX)(R14*1), Z9
+	VMULPD       (R13), Z9, Z9
+	VFMADD231PD  128(R13), Z8, Z9
+	VFMADD132PD  896(R13), Z9, Z4
+	JMP          store
+
+relax:
+	VMOVUPS      384(R12), Z11
+	VFMADD132PD  512(R13), Z8, Z11
+	VMULPD       Z9, Z10, Z12
+	VFMADD231PD  Z11, Z11, Z12
+	VMOVUPS      768(R13), Z13
+	VMAXPD       640(R13), Z12, Z12
+	VDIVPD       Z12, Z13, Z12
+	VMOVUPS      Z11, 48(SP)
+	VMOVUPS      -64(AX)(DX*1), Z11
+	VMOVUPS      -64(AX)(SI*1), Z13
+	VMULPD       Z11, Z8, Z14
+	VMULPD       Z13, Z8, Z8
+	VFNMADD231PD Z13, Z9, Z14
+	VFMADD231PD  Z11, Z10, Z8
+	MOVQ         16(SP), R14
+	VMOVUPS      -64(AX)(R14*1), Z11
+	VMULPD       (R13), Z11, Z11
+	VFMADD231PD  128(R13), Z14, Z11
+	VFMADD132PD  896(R13), Z11, Z0
+	MOVQ         24(SP), R14
+	VMOVUPS      -64(AX)(R14*1), Z11
+	VMULPD       (R13), Z11, Z11
+	VFMADD231PD  128(R13), Z8, Z11
+	VFMADD132PD  896(R13), Z11, Z4
+	VMULPD       Z4, Z9, Z8
+	VMULPD       Z0, Z10, Z9
+	VFMADD231PD  48(SP), Z0, Z8
+	VFMSUB231PD  48(SP), Z4, Z9
+	VFMADD213PD  -64(AX)(DX*1), Z12, Z8
+	VMOVAPS      Z8, Z0
+	VFMADD213PD  -64(AX)(SI*1), Z12, Z9
+	VMOVAPS      Z9, Z4
 
 store:
-	VMOVUPS Z10, (CX)(R11*8)
-	VMOVUPS Z6, (SI)(R11*8)
+	MOVQ    (SP), R13
+	VMOVUPS Z0, -64(AX)(R13*1)
+	MOVQ    8(SP), R13
+	VMOVUPS Z4, -64(AX)(R13*1)
 
 next:
-	ADDQ $0x00000008, R10
-	CMPQ R10, R9
+	ADDQ $0x40, R8
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x08, R9
+	CMPQ R9, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cube1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cube1AVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   offsets+72(FP), DX
-	MOVQ   n+0(FP), BX
-	INCQ   BX
-	MOVQ   $-8, SI
+TEXT ·cube1AVX512F64(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x08, 40(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x08, 8(CX), BX
+	ADDQ    AX, BX
+	IMUL3Q  $0x08, 56(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-8, SI
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	MOVQ    index+40(FP), R8
+	MOVQ    SI, DI
+	SARQ    $0x04, DI
+	MOVLQSX (R8)(DI*4), DI
+	MOVQ    extra+56(FP), R8
+	MOVBQZX (R8)(DI*1), R8
+	IMUL3Q  $0x00000d80, DI, DI
+	ADDQ    blocks+48(FP), DI
+	ADDQ    $0x00, DI
+	ADDQ    $0x08, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), DI
-	MOVQ $+0, R8
+	TESTQ      $0x00000007, SI
+	JNE        fetched
+	MOVQ       ahead+80(FP), R9
+	MOVQ       (R9), R10
+	LEAQ       (AX)(R10*8), R10
+	PREFETCHT0 (R10)(DX*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R10
 
 stream:
-	MOVQ        SI, R9
-	ADDQ        (DI)(R8*8), R9
-	PREFETCHT0  (AX)(R9*8)
-	ADDQ        $0x00000001, R8
-	CMPQ        R8, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), DI
-	MOVQ        SI, R8
-	SARQ        $0x04, R8
-	MOVLQSX     (DI)(R8*4), R8
-	MOVQ        extra+56(FP), DI
-	MOVBQZX     (DI)(R8*1), DI
-	MOVQ        blocks+48(FP), R9
-	IMUL3Q      $0x000001b0, R8, R8
-	MOVQ        SI, R10
-	ANDQ        $0x0f, R10
-	ADDQ        R10, R8
-	LEAQ        (R9)(R8*8), R8
-	TESTQ       DI, DI
-	JNE         mirrored
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*8), Z5
-	VMOVUPS     (R8), Z3
-	VMULPD      Z5, Z3, Z3
-	VMOVUPS     128(R8), Z4
+	MOVQ       (R9)(R10*8), R11
+	LEAQ       (AX)(R11*8), R11
+	PREFETCHT0 (R11)(DX*1)
+	ADDQ       $0x00000001, R10
+	CMPQ       R10, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, DI
+	TESTQ   $0x0000000f, SI
+	JNE     indexKnown
+	MOVQ    index+40(FP), R8
+	MOVQ    SI, DI
+	SARQ    $0x04, DI
+	MOVLQSX (R8)(DI*4), DI
+	MOVQ    extra+56(FP), R8
+	MOVBQZX (R8)(DI*1), R8
+	IMUL3Q  $0x00000d80, DI, DI
+	ADDQ    blocks+48(FP), DI
+
+indexKnown:
+	CMPQ        R8, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (BX), Z5
+	VMOVUPS     (DI), Z0
+	VMULPD      Z5, Z0, Z0
+	VMOVUPS     128(DI), Z4
 	VMULPD      Z5, Z4, Z4
-	VMOVUPS     256(R8), Z6
+	VMOVUPS     256(DI), Z6
 	VMULPD      Z5, Z6, Z5
-	MOVQ        SI, DI
-	ADDQ        8(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     384(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     512(R8), Z7
+	VMOVUPS     (BX)(DX*1), Z6
+	VMOVUPS     384(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     512(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     640(R8), Z7
+	VMOVUPS     640(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     768(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     896(R8), Z7
+	VMOVUPS     (BX)(DX*2), Z6
+	VMOVUPS     768(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     896(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     1024(R8), Z7
+	VMOVUPS     1024(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        24(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     1152(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     1280(R8), Z7
+	VMOVUPS     (AX), Z6
+	VMOVUPS     1152(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     1280(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     1408(R8), Z7
+	VMOVUPS     1408(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	VMOVUPS     (AX)(SI*8), Z6
-	VMOVUPS     1536(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     1664(R8), Z7
+	VMOVUPS     (AX)(DX*1), Z6
+	VMOVUPS     1536(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     1664(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     1792(R8), Z7
+	VMOVUPS     1792(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        40(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     1920(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     2048(R8), Z7
+	VMOVUPS     (AX)(DX*2), Z6
+	VMOVUPS     1920(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     2048(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     2176(R8), Z7
+	VMOVUPS     2176(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        48(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     2304(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     2432(R8), Z7
+	VMOVUPS     (CX), Z6
+	VMOVUPS     2304(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     2432(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     2560(R8), Z7
+	VMOVUPS     2560(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        56(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     2688(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     2816(R8), Z7
+	VMOVUPS     (CX)(DX*1), Z6
+	VMOVUPS     2688(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     2816(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     2944(R8), Z7
+	VMOVUPS     2944(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        64(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	VMOVUPS     3072(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     3200(R8), Z7
+	VMOVUPS     (CX)(DX*2), Z6
+	VMOVUPS     3072(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     3200(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     3328(R8), Z7
+	VMOVUPS     3328(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(SI*8), Z5
-	VMOVUPS     1536(R8), Z3
-	VMULPD      Z5, Z3, Z3
-	VMOVUPS     1664(R8), Z4
+	VMOVUPS     (AX)(DX*1), Z5
+	VMOVUPS     1536(DI), Z0
+	VMULPD      Z5, Z0, Z0
+	VMOVUPS     1664(DI), Z4
 	VMULPD      Z5, Z4, Z4
-	VMOVUPS     1792(R8), Z6
+	VMOVUPS     1792(DI), Z6
 	VMULPD      Z5, Z6, Z5
-	MOVQ        SI, DI
-	ADDQ        24(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	MOVQ        SI, DI
-	ADDQ        40(DX), DI
-	VADDPD      (AX)(DI*8), Z6, Z6
-	VMOVUPS     1152(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     1280(R8), Z7
+	VMOVUPS     (AX), Z6
+	VADDPD      (AX)(DX*2), Z6, Z6
+	VMOVUPS     1152(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     1280(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     1408(R8), Z7
+	VMOVUPS     1408(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        8(DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	MOVQ        SI, DI
-	ADDQ        56(DX), DI
-	VADDPD      (AX)(DI*8), Z6, Z6
-	VMOVUPS     384(R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     512(R8), Z7
+	VMOVUPS     (BX)(DX*1), Z6
+	VADDPD      (CX)(DX*1), Z6, Z6
+	VMOVUPS     384(DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     512(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     640(R8), Z7
+	VMOVUPS     640(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMOVUPS     (AX)(DI*8), Z6
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VADDPD      (AX)(DI*8), Z6, Z6
-	MOVQ        SI, DI
-	ADDQ        48(DX), DI
-	VADDPD      (AX)(DI*8), Z6, Z6
-	MOVQ        SI, DI
-	ADDQ        64(DX), DI
-	VADDPD      (AX)(DI*8), Z6, Z6
-	VMOVUPS     (R8), Z7
-	VFMADD231PD Z6, Z7, Z3
-	VMOVUPS     128(R8), Z7
+	VMOVUPS     (BX), Z6
+	VADDPD      (BX)(DX*2), Z6, Z6
+	VADDPD      (CX), Z6, Z6
+	VADDPD      (CX)(DX*2), Z6, Z6
+	VMOVUPS     (DI), Z7
+	VFMADD231PD Z6, Z7, Z0
+	VMOVUPS     128(DI), Z7
 	VFMADD231PD Z6, Z7, Z4
-	VMOVUPS     256(R8), Z7
+	VMOVUPS     256(DI), Z7
 	VFMADD231PD Z6, Z7, Z5
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(DX*1), Z4
+	VMOVUPS     1536(DI), Z0
+	VMULPD      Z4, Z0, Z0
+	VMOVUPS     1664(DI), Z5
+	VMULPD      Z4, Z5, Z4
+	VMOVUPS     (AX), Z5
+	VADDPD      (AX)(DX*2), Z5, Z5
+	VMOVUPS     1152(DI), Z6
+	VFMADD231PD Z5, Z6, Z0
+	VMOVUPS     1280(DI), Z6
+	VFMADD231PD Z5, Z6, Z4
+	VMOVUPS     (BX)(DX*1), Z5
+	VADDPD      (CX)(DX*1), Z5, Z5
+	VMOVUPS     384(DI), Z6
+	VFMADD231PD Z5, Z6, Z0
+	VMOVUPS     512(DI), Z6
+	VFMADD231PD Z5, Z6, Z4
+	VMOVUPS     (BX), Z5
+	VADDPD      (BX)(DX*2), Z5, Z5
+	VADDPD      (CX), Z5, Z5
+	VADDPD      (CX)(DX*2), Z5, Z5
+	VMOVUPS     (DI), Z6
+	VFMADD231PD Z5, Z6, Z0
+	VMOVUPS     128(DI), Z6
+	VFMADD231PD Z5, Z6, Z4
+	VMOVAPS     Z0, Z5
 
 summed:
-	VALIGNQ $0x01, Z2, Z5, Z2
-	VADDPD  Z2, Z1, Z6
-	VALIGNQ $0x07, Z0, Z3, Z0
-	VADDPD  Z4, Z0, Z1
-	VMOVAPS Z3, Z0
-	VMOVAPS Z5, Z2
-	MOVQ    SI, DI
-	SUBQ    $0x08, DI
+	VALIGNQ $0x01, Z3, Z5, Z3
+	VADDPD  Z3, Z2, Z6
+	VALIGNQ $0x07, Z1, Z0, Z1
+	VADDPD  Z4, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z5, Z3
+	VMOVAPS Z6, Z0
+	CMPQ    SI, $0x08
 	JL      next
-	VMOVUPS Z6, (CX)(DI*8)
+	MOVQ    (SP), R9
+	VMOVUPS Z0, -64(AX)(R9*1)
 
 next:
-	ADDQ $0x00000008, SI
-	CMPQ SI, BX
+	ADDQ $0x40, BX
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x08, SI
+	CMPQ SI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cube2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cube2AVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), DX
-	MOVQ   dst1+16(FP), BX
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), SI
-	MOVQ   n+0(FP), DI
-	INCQ   DI
-	MOVQ   $-8, R8
+TEXT ·cube2AVX512F64(SB), NOSPLIT, $48-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x08, 40(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	IMUL3Q  $-1, DX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+0, DX, SI
+	ADDQ    32(SP), SI
+	IMUL3Q  $+1, DX, DI
+	ADDQ    32(SP), DI
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x08, 8(CX), R8
+	ADDQ    AX, R8
+	IMUL3Q  $0x08, 56(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-8, R9
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x00000d80, R10, R10
+	ADDQ    blocks+48(FP), R10
+	ADDQ    $0x00, R10
+	ADDQ    $0x08, n+0(FP)
 
 entry:
-	MOVQ ahead+80(FP), R9
-	MOVQ $+0, R10
+	TESTQ      $0x00000007, R9
+	JNE        fetched
+	MOVQ       ahead+80(FP), R12
+	MOVQ       (R12), R13
+	LEAQ       (AX)(R13*8), R13
+	PREFETCHT0 (R13)(DX*1)
+	PREFETCHT0 (R13)(SI*1)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R13
 
 stream:
-	MOVQ        R8, R11
-	ADDQ        (R9)(R10*8), R11
-	PREFETCHT0  (AX)(R11*8)
-	PREFETCHT0  (DX)(R11*8)
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, streams+88(FP)
-	JL          stream
-	MOVQ        index+40(FP), R9
-	MOVQ        R8, R10
-	SARQ        $0x04, R10
-	MOVLQSX     (R9)(R10*4), R10
-	MOVQ        extra+56(FP), R9
-	MOVBQZX     (R9)(R10*1), R9
-	MOVQ        blocks+48(FP), R11
-	IMUL3Q      $0x000001b0, R10, R10
-	MOVQ        R8, R12
-	ANDQ        $0x0f, R12
-	ADDQ        R12, R10
-	LEAQ        (R11)(R10*8), R10
-	TESTQ       R9, R9
-	JNE         mirrored
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*8), Z8
-	VMOVUPS     (DX)(R9*8), Z11
-	VMOVUPS     (R10), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     128(R10), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
+	MOVQ       (R12)(R13*8), R14
+	LEAQ       (AX)(R14*8), R14
+	PREFETCHT0 (R14)(DX*1)
+	PREFETCHT0 (R14)(SI*1)
+	ADDQ       $0x00000001, R13
+	CMPQ       R13, streams+88(FP)
+	JL         stream
+
+fetched:
+	ADDQ    $0x40, R10
+	TESTQ   $0x0000000f, R9
+	JNE     indexKnown
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x00000d80, R10, R10
+	ADDQ    blocks+48(FP), R10
+
+indexKnown:
+	CMPQ        R11, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (R8), Z11
+	VMOVUPS     (R8)(BX*1), Z9
+	VMOVUPS     (R10), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     128(R10), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
 	VMOVUPS     256(R10), Z12
-	VMULPD      Z8, Z12, Z8
 	VMULPD      Z11, Z12, Z11
-	MOVQ        R8, R9
-	ADDQ        8(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (R8)(DX*1), Z12
+	VMOVUPS     (R8)(SI*1), Z13
 	VMOVUPS     384(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     512(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     640(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (R8)(DX*2), Z12
+	VMOVUPS     (R8)(DI*1), Z13
 	VMOVUPS     768(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     896(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     1024(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        24(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
 	VMOVUPS     1152(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     1280(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     1408(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	VMOVUPS     (AX)(R8*8), Z12
-	VMOVUPS     (DX)(R8*8), Z13
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (AX)(DX*1), Z12
+	VMOVUPS     (AX)(SI*1), Z13
 	VMOVUPS     1536(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     1664(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     1792(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        40(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (AX)(DX*2), Z12
+	VMOVUPS     (AX)(DI*1), Z13
 	VMOVUPS     1920(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     2048(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     2176(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        48(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (CX), Z12
+	VMOVUPS     (CX)(BX*1), Z13
 	VMOVUPS     2304(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     2432(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     2560(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        56(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (CX)(DX*1), Z12
+	VMOVUPS     (CX)(SI*1), Z13
 	VMOVUPS     2688(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     2816(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     2944(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        64(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
-	VMOVUPS     3072(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (CX)(DX*2), Z12
+	VMOVUPS     (CX)(DI*1), Z13
+	VMOVUPS     3072(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     3200(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     3328(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(R8*8), Z8
-	VMOVUPS     (DX)(R8*8), Z11
-	VMOVUPS     1536(R10), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     1664(R10), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
+	VMOVUPS     (AX)(DX*1), Z11
+	VMOVUPS     (AX)(SI*1), Z9
+	VMOVUPS     1536(R10), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     1664(R10), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
 	VMOVUPS     1792(R10), Z12
-	VMULPD      Z8, Z12, Z8
 	VMULPD      Z11, Z12, Z11
-	MOVQ        R8, R9
-	ADDQ        24(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
-	MOVQ        R8, R9
-	ADDQ        40(SI), R9
-	VADDPD      (AX)(R9*8), Z12, Z12
-	VADDPD      (DX)(R9*8), Z13, Z13
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VADDPD      (AX)(DX*2), Z12, Z12
+	VADDPD      (AX)(DI*1), Z13, Z13
 	VMOVUPS     1152(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     1280(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     1408(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        8(SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
-	MOVQ        R8, R9
-	ADDQ        56(SI), R9
-	VADDPD      (AX)(R9*8), Z12, Z12
-	VADDPD      (DX)(R9*8), Z13, Z13
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (R8)(DX*1), Z12
+	VMOVUPS     (R8)(SI*1), Z13
+	VADDPD      (CX)(DX*1), Z12, Z12
+	VADDPD      (CX)(SI*1), Z13, Z13
 	VMOVUPS     384(R10), Z14
-	VFMADD231PD Z12, Z14, Z6
-	VFMADD231PD Z13, Z14, Z9
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     512(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     640(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMOVUPS     (AX)(R9*8), Z12
-	VMOVUPS     (DX)(R9*8), Z13
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VADDPD      (AX)(R9*8), Z12, Z12
-	VADDPD      (DX)(R9*8), Z13, Z13
-	MOVQ        R8, R9
-	ADDQ        48(SI), R9
-	VADDPD      (AX)(R9*8), Z12, Z12
-	VADDPD      (DX)(R9*8), Z13, Z13
-	MOVQ        R8, R9
-	ADDQ        64(SI), R9
-	VADDPD      (AX)(R9*8), Z12, Z12
-	VADDPD      (DX)(R9*8), Z13, Z13
-	VMOVUPS     (R10), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
+	VMOVUPS     (R8), Z12
+	VMOVUPS     (R8)(BX*1), Z13
+	VADDPD      (R8)(DX*2), Z12, Z12
+	VADDPD      (R8)(DI*1), Z13, Z13
+	VADDPD      (CX), Z12, Z12
+	VADDPD      (CX)(BX*1), Z13, Z13
+	VADDPD      (CX)(DX*2), Z12, Z12
+	VADDPD      (CX)(DI*1), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
 	VMOVUPS     128(R10), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
 	VMOVUPS     256(R10), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
+	VFMADD231PD Z12, Z14, Z11
+	VFMADD231PD Z13, Z14, Z9
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(DX*1), Z10
+	VMOVUPS     (AX)(SI*1), Z8
+	VMOVUPS     1536(R10), Z4
+	VMULPD      Z10, Z4, Z0
+	VMULPD      Z8, Z4, Z4
+	VMOVUPS     1664(R10), Z9
+	VMULPD      Z10, Z9, Z10
+	VMULPD      Z8, Z9, Z8
+	VMOVUPS     (AX), Z9
+	VMOVUPS     (AX)(BX*1), Z11
+	VADDPD      (AX)(DX*2), Z9, Z9
+	VADDPD      (AX)(DI*1), Z11, Z11
+	VMOVUPS     1152(R10), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     1280(R10), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVUPS     (R8)(DX*1), Z9
+	VMOVUPS     (R8)(SI*1), Z11
+	VADDPD      (CX)(DX*1), Z9, Z9
+	VADDPD      (CX)(SI*1), Z11, Z11
+	VMOVUPS     384(R10), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     512(R10), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVUPS     (R8), Z9
+	VMOVUPS     (R8)(BX*1), Z11
+	VADDPD      (R8)(DX*2), Z9, Z9
+	VADDPD      (R8)(DI*1), Z11, Z11
+	VADDPD      (CX), Z9, Z9
+	VADDPD      (CX)(BX*1), Z11, Z11
+	VADDPD      (CX)(DX*2), Z9, Z9
+	VADDPD      (CX)(DI*1), Z11, Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     128(R10), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVAPS     Z0, Z11
+	VMOVAPS     Z4, Z9
 
 summed:
-	VALIGNQ $0x01, Z2, Z8, Z2
-	VADDPD  Z2, Z1, Z12
-	VALIGNQ $0x07, Z0, Z6, Z0
-	VADDPD  Z7, Z0, Z1
-	VMOVAPS Z6, Z0
-	VMOVAPS Z8, Z2
-	VALIGNQ $0x01, Z5, Z11, Z5
-	VADDPD  Z5, Z4, Z6
-	VALIGNQ $0x07, Z3, Z9, Z3
-	VADDPD  Z10, Z3, Z4
-	VMOVAPS Z9, Z3
-	VMOVAPS Z11, Z5
-	MOVQ    R8, R9
-	SUBQ    $0x08, R9
+	VALIGNQ $0x01, Z3, Z11, Z3
+	VADDPD  Z3, Z2, Z12
+	VALIGNQ $0x07, Z1, Z0, Z1
+	VADDPD  Z10, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z11, Z3
+	VMOVAPS Z12, Z0
+	VALIGNQ $0x01, Z7, Z9, Z7
+	VADDPD  Z7, Z6, Z10
+	VALIGNQ $0x07, Z5, Z4, Z5
+	VADDPD  Z8, Z5, Z6
+	VMOVAPS Z4, Z5
+	VMOVAPS Z9, Z7
+	VMOVAPS Z10, Z4
+	CMPQ    R9, $0x08
 	JL      next
-	VMOVUPS Z12, (CX)(R9*8)
-	VMOVUPS Z6, (BX)(R9*8)
+	MOVQ    (SP), R12
+	VMOVUPS Z0, -64(AX)(R12*1)
+	MOVQ    8(SP), R12
+	VMOVUPS Z4, -64(AX)(R12*1)
 
 next:
-	ADDQ $0x00000008, R8
-	CMPQ R8, DI
+	ADDQ $0x40, R8
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x08, R9
+	CMPQ R9, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cubeFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cubeFusedAVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	MOVQ   b0+96(FP), DX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), BX
-	MOVQ   dst1+16(FP), SI
-	MOVQ   b1+104(FP), DI
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), R8
-	MOVQ   n+0(FP), R9
-	INCQ   R9
-	MOVQ   $-8, R10
+TEXT ·cubeFusedAVX512F64(SB), NOSPLIT, $112-144
+	MOVQ    x0+24(FP), AX
+	MOVQ    offsets+72(FP), CX
+	IMUL3Q  $0x08, 40(CX), DX
+	SUBQ    DX, AX
+	MOVQ    dst0+8(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, (SP)
+	MOVQ    dst1+16(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 8(SP)
+	MOVQ    b0+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 16(SP)
+	MOVQ    b1+104(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 24(SP)
+	MOVQ    x1+32(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 32(SP)
+	MOVQ    extra+56(FP), BX
+	SUBQ    AX, BX
+	MOVQ    BX, 40(SP)
+	IMUL3Q  $-1, DX, BX
+	ADDQ    32(SP), BX
+	IMUL3Q  $+0, DX, SI
+	ADDQ    32(SP), SI
+	IMUL3Q  $+1, DX, DI
+	ADDQ    32(SP), DI
+	SUBQ    $0x40, AX
+	IMUL3Q  $0x08, 8(CX), R8
+	ADDQ    AX, R8
+	IMUL3Q  $0x08, 56(CX), CX
+	ADDQ    AX, CX
+	MOVQ    $-8, R9
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x00000d80, R10, R10
+	ADDQ    blocks+48(FP), R10
+	ADDQ    $0x00, R10
+	XORQ    R12, R12
+	ADDQ    $0x08, n+0(FP)
 
 entry:
-	MOVQ        ahead+80(FP), R11
-	MOVQ        R10, R12
-	ADDQ        (R11), R12
-	PREFETCHT0  (AX)(R12*8)
-	PREFETCHT0  (BX)(R12*8)
-	MOVQ        R10, R12
-	ADDQ        8(R11), R12
-	PREFETCHT0  (AX)(R12*8)
-	PREFETCHT0  (BX)(R12*8)
-	MOVQ        R10, R12
-	ADDQ        16(R11), R12
-	PREFETCHT0  (AX)(R12*8)
-	PREFETCHT0  (BX)(R12*8)
-	MOVQ        index+40(FP), R11
-	MOVQ        R10, R12
-	SARQ        $0x04, R12
-	MOVLQSX     (R11)(R12*4), R12
-	MOVQ        extra+56(FP), R11
-	MOVBQZX     (R11)(R12*1), R11
-	MOVQ        blocks+48(FP), R13
-	IMUL3Q      $0x000001b0, R12, R12
-	MOVQ        R10, R14
-	ANDQ        $0x0f, R14
-	ADDQ        R14, R12
-	LEAQ        (R13)(R12*8), R12
-	TESTQ       R11, R11
-	JNE         mirrored
-	MOVQ        R10, R11
-	ADDQ        (R8), R11
-	VMOVUPS     (AX)(R11*8), Z8
-	VMOVUPS     (BX)(R11*8), Z11
-	VMOVUPS     (R12), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     128(R12), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
-	VMOVUPS     256(R12), Z12
-	VMULPD      Z8, Z12, Z8
+	TESTQ      $0x00000007, R9
+	JNE        fetched
+	MOVQ       ahead+80(FP), R13
+	MOVQ       (R13), R14
+	LEAQ       (AX)(R14*8), R14
+	PREFETCHT0 (R14)(DX*1)
+	PREFETCHT0 (R14)(SI*1)
+	MOVQ       8(R13), R14
+	LEAQ       (AX)(R14*8), R14
+	PREFETCHT0 (R14)(DX*1)
+	PREFETCHT0 (R14)(SI*1)
+	MOVQ       16(R13), R13
+	LEAQ       (AX)(R13*8), R13
+	PREFETCHT0 (R13)(DX*1)
+	PREFETCHT0 (R13)(SI*1)
+
+fetched:
+	ADDQ    $0x40, R10
+	TESTQ   $0x0000000f, R9
+	JNE     indexKnown
+	MOVQ    index+40(FP), R11
+	MOVQ    R9, R10
+	SARQ    $0x04, R10
+	MOVLQSX (R11)(R10*4), R10
+	MOVQ    extra+56(FP), R11
+	MOVBQZX (R11)(R10*1), R11
+	IMUL3Q  $0x00000d80, R10, R10
+	ADDQ    blocks+48(FP), R10
+
+indexKnown:
+	CMPQ        R11, $0x01
+	JG          centred
+	JE          mirrored
+	VMOVUPS     (R8), Z11
+	VMOVUPS     (R8)(BX*1), Z9
+	VMOVUPS     (R10), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     128(R10), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
+	VMOVUPS     256(R10), Z12
 	VMULPD      Z11, Z12, Z11
-	MOVQ        R10, R11
-	ADDQ        8(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     384(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (R8)(DX*1), Z12
+	VMOVUPS     (R8)(SI*1), Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     512(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     640(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     512(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     640(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        16(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     768(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (R8)(DX*2), Z12
+	VMOVUPS     (R8)(DI*1), Z13
+	VMOVUPS     768(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     896(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     1024(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     896(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     1024(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        24(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     1152(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VMOVUPS     1152(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     1280(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     1408(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     1280(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     1408(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	VMOVUPS     (AX)(R10*8), Z12
-	VMOVUPS     (BX)(R10*8), Z13
-	VMOVUPS     1536(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (AX)(DX*1), Z12
+	VMOVUPS     (AX)(SI*1), Z13
+	VMOVUPS     1536(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     1664(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     1792(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     1664(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     1792(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        40(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     1920(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (AX)(DX*2), Z12
+	VMOVUPS     (AX)(DI*1), Z13
+	VMOVUPS     1920(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     2048(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     2176(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     2048(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     2176(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        48(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     2304(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (CX), Z12
+	VMOVUPS     (CX)(BX*1), Z13
+	VMOVUPS     2304(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     2432(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     2560(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     2432(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     2560(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        56(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     2688(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (CX)(DX*1), Z12
+	VMOVUPS     (CX)(SI*1), Z13
+	VMOVUPS     2688(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     2816(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     2944(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     2816(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     2944(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        64(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	VMOVUPS     3072(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (CX)(DX*2), Z12
+	VMOVUPS     (CX)(DI*1), Z13
+	VMOVUPS     3072(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     3200(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     3328(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     3200(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     3328(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
 	JMP         summed
 
 mirrored:
-	VMOVUPS     (AX)(R10*8), Z8
-	VMOVUPS     (BX)(R10*8), Z11
-	VMOVUPS     1536(R12), Z7
-	VMULPD      Z8, Z7, Z6
-	VMULPD      Z11, Z7, Z9
-	VMOVUPS     1664(R12), Z10
-	VMULPD      Z8, Z10, Z7
-	VMULPD      Z11, Z10, Z10
-	VMOVUPS     1792(R12), Z12
-	VMULPD      Z8, Z12, Z8
+	VMOVUPS     (AX)(DX*1), Z11
+	VMOVUPS     (AX)(SI*1), Z9
+	VMOVUPS     1536(R10), Z4
+	VMULPD      Z11, Z4, Z0
+	VMULPD      Z9, Z4, Z4
+	VMOVUPS     1664(R10), Z8
+	VMULPD      Z11, Z8, Z10
+	VMULPD      Z9, Z8, Z8
+	VMOVUPS     1792(R10), Z12
 	VMULPD      Z11, Z12, Z11
-	MOVQ        R10, R11
-	ADDQ        24(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	MOVQ        R10, R11
-	ADDQ        40(R8), R11
-	VADDPD      (AX)(R11*8), Z12, Z12
-	VADDPD      (BX)(R11*8), Z13, Z13
-	VMOVUPS     1152(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMULPD      Z9, Z12, Z9
+	VMOVUPS     (AX), Z12
+	VMOVUPS     (AX)(BX*1), Z13
+	VADDPD      (AX)(DX*2), Z12, Z12
+	VADDPD      (AX)(DI*1), Z13, Z13
+	VMOVUPS     1152(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     1280(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     1408(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     1280(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     1408(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        8(R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	MOVQ        R10, R11
-	ADDQ        56(R8), R11
-	VADDPD      (AX)(R11*8), Z12, Z12
-	VADDPD      (BX)(R11*8), Z13, Z13
-	VMOVUPS     384(R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (R8)(DX*1), Z12
+	VMOVUPS     (R8)(SI*1), Z13
+	VADDPD      (CX)(DX*1), Z12, Z12
+	VADDPD      (CX)(SI*1), Z13, Z13
+	VMOVUPS     384(R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     512(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     640(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     512(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     640(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
-	MOVQ        R10, R11
-	ADDQ        (R8), R11
-	VMOVUPS     (AX)(R11*8), Z12
-	VMOVUPS     (BX)(R11*8), Z13
-	MOVQ        R10, R11
-	ADDQ        16(R8), R11
-	VADDPD      (AX)(R11*8), Z12, Z12
-	VADDPD      (BX)(R11*8), Z13, Z13
-	MOVQ        R10, R11
-	ADDQ        48(R8), R11
-	VADDPD      (AX)(R11*8), Z12, Z12
-	VADDPD      (BX)(R11*8), Z13, Z13
-	MOVQ        R10, R11
-	ADDQ        64(R8), R11
-	VADDPD      (AX)(R11*8), Z12, Z12
-	VADDPD      (BX)(R11*8), Z13, Z13
-	VMOVUPS     (R12), Z14
-	VFMADD231PD Z12, Z14, Z6
+	VMOVUPS     (R8), Z12
+	VMOVUPS     (R8)(BX*1), Z13
+	VADDPD      (R8)(DX*2), Z12, Z12
+	VADDPD      (R8)(DI*1), Z13, Z13
+	VADDPD      (CX), Z12, Z12
+	VADDPD      (CX)(BX*1), Z13, Z13
+	VADDPD      (CX)(DX*2), Z12, Z12
+	VADDPD      (CX)(DI*1), Z13, Z13
+	VMOVUPS     (R10), Z14
+	VFMADD231PD Z12, Z14, Z0
+	VFMADD231PD Z13, Z14, Z4
+	VMOVUPS     128(R10), Z14
+	VFMADD231PD Z12, Z14, Z10
+	VFMADD231PD Z13, Z14, Z8
+	VMOVUPS     256(R10), Z14
+	VFMADD231PD Z12, Z14, Z11
 	VFMADD231PD Z13, Z14, Z9
-	VMOVUPS     128(R12), Z14
-	VFMADD231PD Z12, Z14, Z7
-	VFMADD231PD Z13, Z14, Z10
-	VMOVUPS     256(R12), Z14
-	VFMADD231PD Z12, Z14, Z8
-	VFMADD231PD Z13, Z14, Z11
+	JMP         summed
+
+centred:
+	VMOVUPS     (AX)(DX*1), Z10
+	VMOVUPS     (AX)(SI*1), Z8
+	VMOVUPS     1536(R10), Z4
+	VMULPD      Z10, Z4, Z0
+	VMULPD      Z8, Z4, Z4
+	VMOVUPS     1664(R10), Z9
+	VMULPD      Z10, Z9, Z10
+	VMULPD      Z8, Z9, Z8
+	VMOVUPS     (AX), Z9
+	VMOVUPS     (AX)(BX*1), Z11
+	VADDPD      (AX)(DX*2), Z9, Z9
+	VADDPD      (AX)(DI*1), Z11, Z11
+	VMOVUPS     1152(R10), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     1280(R10), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVUPS     (R8)(DX*1), Z9
+	VMOVUPS     (R8)(SI*1), Z11
+	VADDPD      (CX)(DX*1), Z9, Z9
+	VADDPD      (CX)(SI*1), Z11, Z11
+	VMOVUPS     384(R10), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     512(R10), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVUPS     (R8), Z9
+	VMOVUPS     (R8)(BX*1), Z11
+	VADDPD      (R8)(DX*2), Z9, Z9
+	VADDPD      (R8)(DI*1), Z11, Z11
+	VADDPD      (CX), Z9, Z9
+	VADDPD      (CX)(BX*1), Z11, Z11
+	VADDPD      (CX)(DX*2), Z9, Z9
+	VADDPD      (CX)(DI*1), Z11, Z11
+	VMOVUPS     (R10), Z12
+	VFMADD231PD Z9, Z12, Z0
+	VFMADD231PD Z11, Z12, Z4
+	VMOVUPS     128(R10), Z12
+	VFMADD231PD Z9, Z12, Z10
+	VFMADD231PD Z11, Z12, Z8
+	VMOVAPS     Z0, Z11
+	VMOVAPS     Z4, Z9
 
 summed:
+	VALIGNQ $0x01, Z3, Z11, Z3
+	VADDPD  Z3, Z2, Z12
+	VALIGNQ $0x07, Z1, Z0, Z1
+	VADDPD  Z10, Z1, Z2
+	VMOVAPS Z0, Z1
+	VMOVAPS Z11, Z3
+	VMOVAPS Z12, Z0
+	VALIGNQ $0x01, Z7, Z9, Z7
+	VADDPD  Z7, Z6, Z10
+	VALIGNQ $0x07, Z5, Z4, Z5
+	VADDPD  Z8, Z5, Z6
+	VMOVAPS Z4, Z5
+	VMOVAPS Z9, Z7
+	VMOVAPS Z10, Z4
+	CMPQ    R9, $0x08
+	JL      next
+	ADDQ    $0x40, R12
+	LEAQ    -8(R9), R13
+	TESTQ   $0x0000000f, R13
+	JNE     nodeIndexKnown
+	MOVQ    nodeIndex+112(FP), R12
+	MOVQ    R9, R13
+	SARQ    $0x04, R13
+	MOVLQSX (R12)(R13*4), R13
+	IMUL3Q  $0x00000200, R13, R12
+	ADDQ    nodeBlocks+120(FP), R12
+
+nodeIndexKnown:
+	MOVQ         factors+128(FP), R13
+	VMOVUPS      256(R12), Z8
+	VMULPD       384(R13), Z8, Z8
+	VMOVUPS      128(R12), Z9
+	VMOVUPS      (R12), Z10
+	CMPQ         relax+136(FP), $0x00
+	JNE          relax
+	VMOVUPS      -64(AX)(DX*1), Z11
+	VMOVUPS      -64(AX)(SI*1), Z12
+	VMULPD       Z11, Z8, Z13
+	VMULPD       Z12, Z8, Z8
+	VFNMADD231PD Z12, Z9, Z13
+	VFMADD231PD  Z11, Z10, Z8
+	MOVQ         16(SP), R14
+	VMOVUPS      -64(AX)(R14*1), Z9
+	VMULPD       (R13), Z9, Z9
+	VFMADD231PD  128(R13), Z13, Z9
+	VFMADD132PD  896(R13), Z9, Z0
+	MOVQ         24(SP), R14
+	VMOVUPS      -64(AX)(R14*1), Z9
+	VMULPD       (R13), Z9, Z9
+	VFMADD231PD  128(R13), Z8, Z9
+	VFMADD132PD  896(R13), Z9, Z4
+	JMP          store
+
+relax:
+	VMOVUPS      384(R12), Z11
+	VFMADD132PD  512(R13), Z8, Z11
+	VMULPD       Z9, Z10, Z12
+	VFMADD231PD  Z11, Z11, Z12
+	VMOVUPS      768(R13), Z13
+	VMAXPD       640(R13), Z12, Z12
+	VDIVPD       Z12, Z13, Z12
+	VMOVUPS      Z11, 48(SP)
+	VMOVUPS      -64(AX)(DX*1), Z11
+	VMOVUPS      -64(AX)(SI*1), Z13
+	VMULPD       Z11, Z8, Z14
+	VMULPD       Z13, Z8, Z8
+	VFNMADD231PD Z13, Z9, Z14
+	VFMADD231PD  Z11, Z10, Z8
+	MOVQ         16(SP), R14
+	VMOVUPS      -64(AX)(R14*1), Z11
+	VMULPD       (R13), Z11, Z11
+	VFMADD231PD  128(R13), Z14, Z11
+	VFMADD132PD  896(R13), Z11, Z0
+	MOVQ         24(SP), R14
+	VMOVUPS      -64(AX)(R14*1), Z11
+	VMULPD       (R13), Z11, Z11
+	VFMADD231PD  128(R13), Z8, Z11
+	VFMADD132PD  896(R13), Z11, Z4
+	VMULPD       Z4, Z9, Z8
+	VMULPD       Z0, Z10, Z9
+	VFMADD231PD  48(SP), Z0, Z8
+	VFMSUB231PD  48(SP), Z4, Z9
+	VFMADD213PD  -64(AX)(DX*1), Z12, Z8
+	VMOVAPS      Z8, Z0
+	VFMADD213PD  -64(AX)(SI*1), Z12, Z9
+	VMOVAPS      Z9, Z4
+
+store:
+	MOVQ    (SP), R13
+	VMOVUPS Z0, -64(AX)(R13*1)
+	MOVQ    8(SP), R13
+	VMOVUPS Z4, -64(AX)(R13*1)
+
+next:
+	ADDQ $0x40, R8
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x08, R9
+	CMPQ R9, n+0(FP)
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCells1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatCells1AVX512F64(SB), NOSPLIT, $48-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x08, 16(CX), CX
+	SUBQ   CX, AX
+	MOVQ   dst0+8(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, (SP)
+	MOVQ   dst1+16(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 8(SP)
+	MOVQ   b0+96(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 16(SP)
+	MOVQ   b1+104(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 24(SP)
+	MOVQ   x1+32(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 32(SP)
+	MOVQ   extra+56(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 40(SP)
+	SUBQ   $0x40, AX
+	MOVQ   $-8, DX
+	MOVQ   40(SP), BX
+	MOVQ   BX, SI
+	SUBQ   CX, SI
+	MOVQ   weights+64(FP), DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   $-16, DX
+
+entry:
+	MOVQ       ahead+80(FP), R8
+	MOVQ       (R8), R9
+	LEAQ       (AX)(R9*8), R9
+	PREFETCHT0 (R9)(CX*1)
+	ADDQ       40(SP), R9
+	PREFETCHT0 (R9)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R9
+
+stream:
+	MOVQ       (R8)(R9*8), R10
+	LEAQ       (AX)(R10*8), R10
+	PREFETCHT0 (R10)(CX*1)
+	ADDQ       $0x00000001, R9
+	CMPQ       R9, streams+88(FP)
+	JL         stream
+
+fetched:
+	VMOVUPS     256(DI), Z4
+	VMOVUPS     384(DI), Z5
+	VMOVUPS     (AX), Z3
+	VMOVUPS     (AX)(SI*1), Z6
+	VMOVUPS     -8(AX)(SI*1), Z7
+	VMULPD      Z3, Z6, Z10
+	VMULPD      Z3, Z7, Z11
+	VMOVUPS     (AX)(CX*2), Z3
+	VMOVUPS     (AX)(BX*1), Z8
+	VMOVUPS     -8(AX)(BX*1), Z9
+	VFMADD231PD Z3, Z8, Z10
+	VFMADD231PD Z3, Z9, Z11
+	VMULPD      Z5, Z10, Z3
+	VMULPD      Z5, Z11, Z5
+	VADDPD      Z11, Z10, Z10
+	VMULPD      Z4, Z10, Z4
+	VMOVUPS     (DI), Z10
+	VMOVUPS     128(DI), Z11
+	VMOVUPS     (AX)(CX*1), Z12
+	VADDPD      Z8, Z6, Z6
+	VADDPD      Z9, Z7, Z7
+	VMULPD      Z12, Z6, Z6
+	VMULPD      Z12, Z7, Z7
+	VFMADD231PD Z11, Z6, Z3
+	VFMADD231PD Z11, Z7, Z5
+	VADDPD      Z7, Z6, Z6
+	VFMADD231PD Z10, Z6, Z4
+	VALIGNQ     $0x01, Z2, Z5, Z2
+	VADDPD      Z2, Z1, Z6
+	VALIGNQ     $0x07, Z0, Z3, Z0
+	VADDPD      Z4, Z0, Z1
+	VMOVAPS     Z3, Z0
+	VMOVAPS     Z5, Z2
+	TESTQ       DX, DX
+	JL          next
+	MOVQ        index+40(FP), R8
+	MOVQ        DX, R9
+	SARQ        $0x04, R9
+	MOVLQSX     (R8)(R9*4), R9
+	IMUL3Q      $0x00000100, R9, R9
+	ADDQ        blocks+48(FP), R9
+	MOVQ        DX, R8
+	ANDQ        $0x0f, R8
+	VMULPD      (R9)(R8*8), Z6, Z6
+	VMOVUPS     -64(AX)(CX*1), Z3
+	VFMADD231PD 128(R9)(R8*8), Z3, Z6
+	MOVQ        (SP), R8
+	VMOVUPS     Z6, -64(AX)(R8*1)
+
+next:
+	ADDQ $0x40, AX
+	ADDQ $0x08, DX
+	CMPQ DX, n+0(FP)
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCells2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatCells2AVX512F64(SB), NOSPLIT, $48-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x08, 16(CX), CX
+	SUBQ   CX, AX
+	MOVQ   dst0+8(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, (SP)
+	MOVQ   dst1+16(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 8(SP)
+	MOVQ   b0+96(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 16(SP)
+	MOVQ   b1+104(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 24(SP)
+	MOVQ   x1+32(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 32(SP)
+	MOVQ   extra+56(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 40(SP)
+	IMUL3Q $-1, CX, DX
+	ADDQ   32(SP), DX
+	IMUL3Q $+0, CX, BX
+	ADDQ   32(SP), BX
+	IMUL3Q $+1, CX, SI
+	ADDQ   32(SP), SI
+	SUBQ   $0x40, AX
+	MOVQ   $-8, DI
+	MOVQ   40(SP), R8
+	MOVQ   R8, R9
+	SUBQ   CX, R9
+	MOVQ   weights+64(FP), R10
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   $-16, DI
+
+entry:
+	MOVQ       ahead+80(FP), R11
+	MOVQ       (R11), R12
+	LEAQ       (AX)(R12*8), R12
+	PREFETCHT0 (R12)(CX*1)
+	PREFETCHT0 (R12)(BX*1)
+	ADDQ       40(SP), R12
+	PREFETCHT0 (R12)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R12
+
+stream:
+	MOVQ       (R11)(R12*8), R13
+	LEAQ       (AX)(R13*8), R13
+	PREFETCHT0 (R13)(CX*1)
+	PREFETCHT0 (R13)(BX*1)
+	ADDQ       $0x00000001, R12
+	CMPQ       R12, streams+88(FP)
+	JL         stream
+
+fetched:
+	VMOVUPS     256(R10), Z10
+	VMOVUPS     384(R10), Z11
+	VMOVUPS     (AX), Z6
+	VMOVUPS     (AX)(R9*1), Z12
+	VMOVUPS     -8(AX)(R9*1), Z13
+	VMULPD      Z6, Z12, Z7
+	VMULPD      Z6, Z13, Z9
+	VMOVUPS     (AX)(CX*2), Z6
+	VMOVUPS     (AX)(R8*1), Z14
+	VMOVUPS     -8(AX)(R8*1), Z15
+	VFMADD231PD Z6, Z14, Z7
+	VFMADD231PD Z6, Z15, Z9
+	VMULPD      Z11, Z7, Z6
+	VMULPD      Z11, Z9, Z8
+	VADDPD      Z9, Z7, Z7
+	VMULPD      Z10, Z7, Z7
+	VMOVUPS     (AX)(DX*1), Z9
+	VMULPD      Z9, Z12, Z16
+	VMULPD      Z9, Z13, Z17
+	VMOVUPS     (AX)(SI*1), Z9
+	VFMADD231PD Z9, Z14, Z16
+	VFMADD231PD Z9, Z15, Z17
+	VMULPD      Z11, Z16, Z9
+	VMULPD      Z11, Z17, Z11
+	VADDPD      Z17, Z16, Z16
+	VMULPD      Z10, Z16, Z10
+	VMOVUPS     (R10), Z16
+	VMOVUPS     128(R10), Z17
+	VMOVUPS     (AX)(CX*1), Z18
+	VADDPD      Z14, Z12, Z12
+	VADDPD      Z15, Z13, Z14
+	VMULPD      Z18, Z12, Z13
+	VMULPD      Z18, Z14, Z15
+	VFMADD231PD Z17, Z13, Z6
+	VFMADD231PD Z17, Z15, Z8
+	VADDPD      Z15, Z13, Z13
+	VFMADD231PD Z16, Z13, Z7
+	VMOVUPS     (AX)(BX*1), Z13
+	VMULPD      Z13, Z12, Z12
+	VMULPD      Z13, Z14, Z13
+	VFMADD231PD Z17, Z12, Z9
+	VFMADD231PD Z17, Z13, Z11
+	VADDPD      Z13, Z12, Z12
+	VFMADD231PD Z16, Z12, Z10
+	VALIGNQ     $0x01, Z2, Z8, Z2
+	VADDPD      Z2, Z1, Z12
+	VALIGNQ     $0x07, Z0, Z6, Z0
+	VADDPD      Z7, Z0, Z1
+	VMOVAPS     Z6, Z0
+	VMOVAPS     Z8, Z2
+	VALIGNQ     $0x01, Z5, Z11, Z5
+	VADDPD      Z5, Z4, Z6
+	VALIGNQ     $0x07, Z3, Z9, Z3
+	VADDPD      Z10, Z3, Z4
+	VMOVAPS     Z9, Z3
+	VMOVAPS     Z11, Z5
+	TESTQ       DI, DI
+	JL          next
+	MOVQ        index+40(FP), R11
+	MOVQ        DI, R12
+	SARQ        $0x04, R12
+	MOVLQSX     (R11)(R12*4), R12
+	IMUL3Q      $0x00000100, R12, R12
+	ADDQ        blocks+48(FP), R12
+	MOVQ        DI, R11
+	ANDQ        $0x0f, R11
+	VMULPD      (R12)(R11*8), Z12, Z12
+	VMOVUPS     -64(AX)(CX*1), Z7
+	VFMADD231PD 128(R12)(R11*8), Z7, Z12
+	VMULPD      (R12)(R11*8), Z6, Z6
+	VMOVUPS     -64(AX)(BX*1), Z7
+	VFMADD231PD 128(R12)(R11*8), Z7, Z6
+	MOVQ        (SP), R11
+	VMOVUPS     Z12, -64(AX)(R11*1)
+	MOVQ        8(SP), R11
+	VMOVUPS     Z6, -64(AX)(R11*1)
+
+next:
+	ADDQ $0x40, AX
+	ADDQ $0x08, DI
+	CMPQ DI, n+0(FP)
+	JL   entry
+	VZEROUPPER
+	RET
+
+// func flatCellsFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·flatCellsFusedAVX512F64(SB), NOSPLIT, $48-144
+	MOVQ   x0+24(FP), AX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x08, 16(CX), CX
+	SUBQ   CX, AX
+	MOVQ   dst0+8(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, (SP)
+	MOVQ   dst1+16(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 8(SP)
+	MOVQ   b0+96(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 16(SP)
+	MOVQ   b1+104(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 24(SP)
+	MOVQ   x1+32(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 32(SP)
+	MOVQ   extra+56(FP), DX
+	SUBQ   AX, DX
+	MOVQ   DX, 40(SP)
+	IMUL3Q $-1, CX, DX
+	ADDQ   32(SP), DX
+	IMUL3Q $+0, CX, BX
+	ADDQ   32(SP), BX
+	IMUL3Q $+1, CX, SI
+	ADDQ   32(SP), SI
+	SUBQ   $0x40, AX
+	MOVQ   $-8, DI
+	MOVQ   40(SP), R8
+	MOVQ   R8, R9
+	SUBQ   CX, R9
+	MOVQ   weights+64(FP), R10
+	MOVQ   16(SP), R11
+	MOVQ   24(SP), R12
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   $-16, DI
+
+entry:
+	PREFETCHT0   1536(AX)(CX*2)
+	PREFETCHT0   1472(AX)(R11*1)
+	PREFETCHT0   1536(AX)(SI*1)
+	PREFETCHT0   1472(AX)(R12*1)
+	PREFETCHT0   1536(AX)(R8*1)
+	VMOVUPS      256(R10), Z10
+	VMOVUPS      384(R10), Z11
+	VMOVUPS      (AX), Z6
+	VMOVUPS      (AX)(R9*1), Z12
+	VMOVUPS      -8(AX)(R9*1), Z13
+	VMULPD       Z6, Z12, Z7
+	VMULPD       Z6, Z13, Z9
+	VMOVUPS      (AX)(CX*2), Z6
+	VMOVUPS      (AX)(R8*1), Z14
+	VMOVUPS      -8(AX)(R8*1), Z15
+	VFMADD231PD  Z6, Z14, Z7
+	VFMADD231PD  Z6, Z15, Z9
+	VMULPD       Z11, Z7, Z6
+	VMULPD       Z11, Z9, Z8
+	VADDPD       Z9, Z7, Z7
+	VMULPD       Z10, Z7, Z7
+	VMOVUPS      (AX)(DX*1), Z9
+	VMULPD       Z9, Z12, Z16
+	VMULPD       Z9, Z13, Z17
+	VMOVUPS      (AX)(SI*1), Z9
+	VFMADD231PD  Z9, Z14, Z16
+	VFMADD231PD  Z9, Z15, Z17
+	VMULPD       Z11, Z16, Z9
+	VMULPD       Z11, Z17, Z11
+	VADDPD       Z17, Z16, Z16
+	VMULPD       Z10, Z16, Z10
+	VMOVUPS      (R10), Z16
+	VMOVUPS      128(R10), Z17
+	VMOVUPS      (AX)(CX*1), Z18
+	VADDPD       Z14, Z12, Z12
+	VADDPD       Z15, Z13, Z14
+	VMULPD       Z18, Z12, Z13
+	VMULPD       Z18, Z14, Z15
+	VFMADD231PD  Z17, Z13, Z6
+	VFMADD231PD  Z17, Z15, Z8
+	VADDPD       Z15, Z13, Z13
+	VFMADD231PD  Z16, Z13, Z7
+	VMOVUPS      (AX)(BX*1), Z13
+	VMULPD       Z13, Z12, Z12
+	VMULPD       Z13, Z14, Z13
+	VFMADD231PD  Z17, Z12, Z9
+	VFMADD231PD  Z17, Z13, Z11
+	VADDPD       Z13, Z12, Z12
+	VFMADD231PD  Z16, Z12, Z10
 	VALIGNQ      $0x01, Z2, Z8, Z2
 	VADDPD       Z2, Z1, Z12
 	VALIGNQ      $0x07, Z0, Z6, Z0
@@ -14978,1067 +17110,716 @@ summed:
 	VADDPD       Z10, Z3, Z4
 	VMOVAPS      Z9, Z3
 	VMOVAPS      Z11, Z5
-	MOVQ         R10, R11
-	SUBQ         $0x08, R11
+	TESTQ        DI, DI
 	JL           next
-	MOVQ         nodeIndex+112(FP), R12
-	MOVQ         nodeBlocks+120(FP), R13
-	MOVQ         R11, R14
+	MOVQ         index+40(FP), R13
+	MOVQ         DI, R14
 	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000040, R14, R12
-	MOVQ         R11, R14
-	ANDQ         $0x0f, R14
-	ADDQ         R14, R12
-	LEAQ         (R13)(R12*8), R12
+	MOVLQSX      (R13)(R14*4), R14
+	IMUL3Q       $0x00000100, R14, R14
+	ADDQ         blocks+48(FP), R14
+	MOVQ         DI, R13
+	ANDQ         $0x0f, R13
+	VMOVUPS      -64(AX)(CX*1), Z7
+	VMOVUPS      -64(AX)(BX*1), Z8
+	VMOVUPS      (R14)(R13*8), Z9
+	VMOVUPS      128(R14)(R13*8), Z10
+	MOVQ         nodeIndex+112(FP), R13
+	MOVQ         DI, R14
+	SARQ         $0x04, R14
+	MOVLQSX      (R13)(R14*4), R14
+	IMUL3Q       $0x00000200, R14, R14
+	ADDQ         nodeBlocks+120(FP), R14
+	MOVQ         DI, R13
+	ANDQ         $0x0f, R13
+	VMOVUPS      256(R14)(R13*8), Z11
+	VMOVUPS      384(R14)(R13*8), Z13
+	VMOVUPS      128(R14)(R13*8), Z14
+	VMOVUPS      (R14)(R13*8), Z15
 	MOVQ         factors+128(FP), R13
-	VMOVUPS      (AX)(R11*8), Z7
-	VMOVUPS      (BX)(R11*8), Z8
-	VMOVUPS      256(R12), Z9
-	VMULPD       384(R13), Z9, Z9
-	VMULPD       256(R13), Z12, Z10
-	VFMADD231PD  Z7, Z9, Z10
-	VFNMADD231PD 128(R12), Z8, Z10
-	VMULPD       128(R13), Z10, Z10
-	VMOVUPS      (DX)(R11*8), Z11
-	VFMADD231PD  (R13), Z11, Z10
-	VMULPD       256(R13), Z6, Z6
-	VFMADD231PD  Z8, Z9, Z6
-	VFMADD231PD  (R12), Z7, Z6
-	VMULPD       128(R13), Z6, Z6
-	VMOVUPS      (DI)(R11*8), Z7
-	VFMADD231PD  (R13), Z7, Z6
+	VMULPD       384(R13), Z11, Z11
+	VMULPD       896(R13), Z9, Z9
+	VFMADD132PD  256(R13), Z11, Z10
+	VMULPD       Z7, Z10, Z16
+	VMULPD       Z8, Z10, Z10
+	VMOVUPS      (R13), Z17
+	VFNMADD231PD Z8, Z14, Z16
+	VFMADD231PD  Z7, Z15, Z10
+	VMULPD       -64(AX)(R11*1), Z17, Z18
+	VFMADD231PD  128(R13), Z16, Z18
+	VFMADD213PD  Z18, Z9, Z12
+	VMULPD       -64(AX)(R12*1), Z17, Z16
+	VFMADD231PD  128(R13), Z10, Z16
+	VFMADD213PD  Z16, Z9, Z6
 	CMPQ         relax+136(FP), $0x00
 	JE           store
-	VMOVUPS      384(R12), Z7
-	VFMADD231PD  512(R13), Z7, Z9
-	VMULPD       Z9, Z9, Z7
-	VMOVUPS      (R12), Z8
-	VFMADD231PD  128(R12), Z8, Z7
-	VMOVUPS      768(R13), Z8
-	VMAXPD       640(R13), Z7, Z7
-	VDIVPD       Z7, Z8, Z7
-	VMULPD       Z10, Z9, Z8
-	VFMADD231PD  128(R12), Z6, Z8
-	VMOVUPS      (AX)(R11*8), Z11
-	VFMADD231PD  Z8, Z7, Z11
-	VMOVUPS      Z11, (CX)(R11*8)
-	VMULPD       Z6, Z9, Z6
-	VFNMADD231PD (R12), Z10, Z6
-	VMOVUPS      (BX)(R11*8), Z8
-	VFMADD231PD  Z6, Z7, Z8
-	VMOVUPS      Z8, (SI)(R11*8)
-	JMP          next
+	VFMADD231PD  512(R13), Z13, Z11
+	VMULPD       Z11, Z11, Z9
+	VFMADD231PD  Z14, Z15, Z9
+	VMOVUPS      768(R13), Z10
+	VMAXPD       640(R13), Z9, Z9
+	VDIVPD       Z9, Z10, Z9
+	VMULPD       Z12, Z11, Z10
+	VMULPD       Z6, Z11, Z11
+	VFMADD231PD  Z6, Z14, Z10
+	VFNMADD231PD Z12, Z15, Z11
+	VFMADD231PD  Z10, Z9, Z7
+	VFMADD231PD  Z11, Z9, Z8
+	VMOVAPS      Z7, Z12
+	VMOVAPS      Z8, Z6
 
 store:
-	VMOVUPS Z10, (CX)(R11*8)
-	VMOVUPS Z6, (SI)(R11*8)
+	MOVQ    (SP), R13
+	VMOVUPS Z12, -64(AX)(R13*1)
+	MOVQ    8(SP), R13
+	VMOVUPS Z6, -64(AX)(R13*1)
 
 next:
-	ADDQ $0x00000008, R10
-	CMPQ R10, R9
-	JL   entry
-	VZEROUPPER
-	RET
-
-// func flatCells1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flatCells1AVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   offsets+72(FP), DX
-	MOVQ   n+0(FP), BX
-	INCQ   BX
-	MOVQ   $-8, SI
-
-entry:
-	MOVQ       ahead+80(FP), DI
-	MOVQ       extra+56(FP), R8
-	MOVQ       SI, R9
-	ADDQ       (DI), R9
-	PREFETCHT0 (R8)(R9*8)
-	MOVQ       $+0, R8
-
-stream:
-	MOVQ        SI, R9
-	ADDQ        (DI)(R8*8), R9
-	PREFETCHT0  (AX)(R9*8)
-	ADDQ        $0x00000001, R8
-	CMPQ        R8, streams+88(FP)
-	JL          stream
-	MOVQ        extra+56(FP), DI
-	MOVQ        weights+64(FP), R8
-	MOVQ        SI, R9
-	ADDQ        (DX), R9
-	VMOVUPS     (DI)(R9*8), Z6
-	VMOVUPS     (DI)(SI*8), Z7
-	VADDPD      Z7, Z6, Z3
-	VMULPD      (AX)(SI*8), Z3, Z4
-	MOVQ        SI, R9
-	ADDQ        (DX), R9
-	VMOVUPS     -8(DI)(R9*8), Z8
-	VMOVUPS     -8(DI)(SI*8), Z9
-	VADDPD      Z9, Z8, Z3
-	VMULPD      (AX)(SI*8), Z3, Z10
-	VMULPD      128(R8), Z4, Z3
-	VMULPD      128(R8), Z10, Z5
-	VADDPD      Z10, Z4, Z4
-	VMULPD      (R8), Z4, Z4
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMULPD      (AX)(DI*8), Z6, Z6
-	VMULPD      (AX)(DI*8), Z8, Z8
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VFMADD231PD (AX)(DI*8), Z7, Z6
-	VFMADD231PD (AX)(DI*8), Z9, Z8
-	VFMADD231PD 384(R8), Z6, Z3
-	VFMADD231PD 384(R8), Z8, Z5
-	VADDPD      Z8, Z6, Z6
-	VFMADD231PD 256(R8), Z6, Z4
-	VALIGNQ     $0x01, Z2, Z5, Z2
-	VADDPD      Z2, Z1, Z6
-	VALIGNQ     $0x07, Z0, Z3, Z0
-	VADDPD      Z4, Z0, Z1
-	VMOVAPS     Z3, Z0
-	VMOVAPS     Z5, Z2
-	MOVQ        SI, DI
-	SUBQ        $0x08, DI
-	JL          next
-	MOVQ        index+40(FP), R8
-	MOVQ        blocks+48(FP), R9
-	MOVQ        DI, R10
-	SARQ        $0x04, R10
-	MOVLQSX     (R8)(R10*4), R10
-	IMUL3Q      $0x00000020, R10, R8
-	MOVQ        DI, R10
-	ANDQ        $0x0f, R10
-	ADDQ        R10, R8
-	LEAQ        (R9)(R8*8), R8
-	VMULPD      (R8), Z6, Z3
-	VMOVUPS     128(R8), Z4
-	VFMADD231PD (AX)(DI*8), Z4, Z3
-	VMOVUPS     Z3, (CX)(DI*8)
-
-next:
-	ADDQ $0x00000008, SI
-	CMPQ SI, BX
-	JL   entry
-	VZEROUPPER
-	RET
-
-// func flatCells2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flatCells2AVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), DX
-	MOVQ   dst1+16(FP), BX
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), SI
-	MOVQ   n+0(FP), DI
-	INCQ   DI
-	MOVQ   $-8, R8
-
-entry:
-	MOVQ       ahead+80(FP), R9
-	MOVQ       extra+56(FP), R10
-	MOVQ       R8, R11
-	ADDQ       (R9), R11
-	PREFETCHT0 (R10)(R11*8)
-	MOVQ       $+0, R10
-
-stream:
-	MOVQ        R8, R11
-	ADDQ        (R9)(R10*8), R11
-	PREFETCHT0  (AX)(R11*8)
-	PREFETCHT0  (DX)(R11*8)
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, streams+88(FP)
-	JL          stream
-	MOVQ        extra+56(FP), R9
-	MOVQ        weights+64(FP), R10
-	MOVQ        R8, R11
-	ADDQ        (SI), R11
-	VMOVUPS     (R9)(R11*8), Z9
-	VMOVUPS     (R9)(R8*8), Z10
-	VADDPD      Z10, Z9, Z11
-	VMULPD      (AX)(R8*8), Z11, Z7
-	MOVQ        R8, R11
-	ADDQ        (SI), R11
-	VMOVUPS     -8(R9)(R11*8), Z12
-	VMOVUPS     -8(R9)(R8*8), Z13
-	VADDPD      Z13, Z12, Z14
-	VMULPD      (AX)(R8*8), Z14, Z15
-	VMULPD      128(R10), Z7, Z6
-	VMULPD      128(R10), Z15, Z8
-	VADDPD      Z15, Z7, Z7
-	VMULPD      (R10), Z7, Z7
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMULPD      (AX)(R9*8), Z9, Z15
-	VMULPD      (AX)(R9*8), Z12, Z16
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VFMADD231PD (AX)(R9*8), Z10, Z15
-	VFMADD231PD (AX)(R9*8), Z13, Z16
-	VFMADD231PD 384(R10), Z15, Z6
-	VFMADD231PD 384(R10), Z16, Z8
-	VADDPD      Z16, Z15, Z15
-	VFMADD231PD 256(R10), Z15, Z7
-	VALIGNQ     $0x01, Z2, Z8, Z2
-	VADDPD      Z2, Z1, Z15
-	VALIGNQ     $0x07, Z0, Z6, Z0
-	VADDPD      Z7, Z0, Z1
-	VMOVAPS     Z6, Z0
-	VMOVAPS     Z8, Z2
-	MOVQ        weights+64(FP), R9
-	VMULPD      (DX)(R8*8), Z11, Z6
-	VMULPD      (DX)(R8*8), Z14, Z11
-	VMULPD      128(R9), Z6, Z7
-	VMULPD      128(R9), Z11, Z8
-	VADDPD      Z11, Z6, Z6
-	VMULPD      (R9), Z6, Z6
-	MOVQ        R8, R10
-	ADDQ        (SI), R10
-	VMULPD      (DX)(R10*8), Z9, Z9
-	VMULPD      (DX)(R10*8), Z12, Z11
-	MOVQ        R8, R10
-	ADDQ        16(SI), R10
-	VFMADD231PD (DX)(R10*8), Z10, Z9
-	VFMADD231PD (DX)(R10*8), Z13, Z11
-	VFMADD231PD 384(R9), Z9, Z7
-	VFMADD231PD 384(R9), Z11, Z8
-	VADDPD      Z11, Z9, Z9
-	VFMADD231PD 256(R9), Z9, Z6
-	VALIGNQ     $0x01, Z5, Z8, Z5
-	VADDPD      Z5, Z4, Z9
-	VALIGNQ     $0x07, Z3, Z7, Z3
-	VADDPD      Z6, Z3, Z4
-	VMOVAPS     Z7, Z3
-	VMOVAPS     Z8, Z5
-	MOVQ        R8, R9
-	SUBQ        $0x08, R9
-	JL          next
-	MOVQ        index+40(FP), R10
-	MOVQ        blocks+48(FP), R11
-	MOVQ        R9, R12
-	SARQ        $0x04, R12
-	MOVLQSX     (R10)(R12*4), R12
-	IMUL3Q      $0x00000020, R12, R10
-	MOVQ        R9, R12
-	ANDQ        $0x0f, R12
-	ADDQ        R12, R10
-	LEAQ        (R11)(R10*8), R10
-	VMULPD      (R10), Z15, Z6
-	VMOVUPS     128(R10), Z7
-	VFMADD231PD (AX)(R9*8), Z7, Z6
-	VMULPD      (R10), Z9, Z7
-	VMOVUPS     128(R10), Z8
-	VFMADD231PD (DX)(R9*8), Z8, Z7
-	VMOVUPS     Z6, (CX)(R9*8)
-	VMOVUPS     Z7, (BX)(R9*8)
-
-next:
-	ADDQ $0x00000008, R8
-	CMPQ R8, DI
-	JL   entry
-	VZEROUPPER
-	RET
-
-// func flatCellsFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·flatCellsFusedAVX512F64(SB), NOSPLIT, $0-144
-	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	MOVQ   b0+96(FP), DX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), BX
-	MOVQ   dst1+16(FP), SI
-	MOVQ   b1+104(FP), DI
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), R8
-	MOVQ   n+0(FP), R9
-	INCQ   R9
-	MOVQ   $-8, R10
-
-entry:
-	MOVQ         ahead+80(FP), R11
-	MOVQ         extra+56(FP), R12
-	MOVQ         R10, R13
-	ADDQ         (R11), R13
-	PREFETCHT0   (R12)(R13*8)
-	MOVQ         R10, R12
-	ADDQ         (R11), R12
-	PREFETCHT0   (AX)(R12*8)
-	PREFETCHT0   (BX)(R12*8)
-	MOVQ         R10, R12
-	ADDQ         8(R11), R12
-	PREFETCHT0   (AX)(R12*8)
-	PREFETCHT0   (BX)(R12*8)
-	MOVQ         R10, R12
-	ADDQ         16(R11), R12
-	PREFETCHT0   (AX)(R12*8)
-	PREFETCHT0   (BX)(R12*8)
-	MOVQ         extra+56(FP), R11
-	MOVQ         weights+64(FP), R12
-	MOVQ         R10, R13
-	ADDQ         (R8), R13
-	VMOVUPS      (R11)(R13*8), Z9
-	VMOVUPS      (R11)(R10*8), Z10
-	VADDPD       Z10, Z9, Z11
-	VMULPD       (AX)(R10*8), Z11, Z7
-	MOVQ         R10, R13
-	ADDQ         (R8), R13
-	VMOVUPS      -8(R11)(R13*8), Z12
-	VMOVUPS      -8(R11)(R10*8), Z13
-	VADDPD       Z13, Z12, Z14
-	VMULPD       (AX)(R10*8), Z14, Z15
-	VMULPD       128(R12), Z7, Z6
-	VMULPD       128(R12), Z15, Z8
-	VADDPD       Z15, Z7, Z7
-	VMULPD       (R12), Z7, Z7
-	MOVQ         R10, R11
-	ADDQ         (R8), R11
-	VMULPD       (AX)(R11*8), Z9, Z15
-	VMULPD       (AX)(R11*8), Z12, Z16
-	MOVQ         R10, R11
-	ADDQ         16(R8), R11
-	VFMADD231PD  (AX)(R11*8), Z10, Z15
-	VFMADD231PD  (AX)(R11*8), Z13, Z16
-	VFMADD231PD  384(R12), Z15, Z6
-	VFMADD231PD  384(R12), Z16, Z8
-	VADDPD       Z16, Z15, Z15
-	VFMADD231PD  256(R12), Z15, Z7
-	VALIGNQ      $0x01, Z2, Z8, Z2
-	VADDPD       Z2, Z1, Z15
-	VALIGNQ      $0x07, Z0, Z6, Z0
-	VADDPD       Z7, Z0, Z1
-	VMOVAPS      Z6, Z0
-	VMOVAPS      Z8, Z2
-	MOVQ         weights+64(FP), R11
-	VMULPD       (BX)(R10*8), Z11, Z6
-	VMULPD       (BX)(R10*8), Z14, Z11
-	VMULPD       128(R11), Z6, Z7
-	VMULPD       128(R11), Z11, Z8
-	VADDPD       Z11, Z6, Z6
-	VMULPD       (R11), Z6, Z6
-	MOVQ         R10, R12
-	ADDQ         (R8), R12
-	VMULPD       (BX)(R12*8), Z9, Z9
-	VMULPD       (BX)(R12*8), Z12, Z11
-	MOVQ         R10, R12
-	ADDQ         16(R8), R12
-	VFMADD231PD  (BX)(R12*8), Z10, Z9
-	VFMADD231PD  (BX)(R12*8), Z13, Z11
-	VFMADD231PD  384(R11), Z9, Z7
-	VFMADD231PD  384(R11), Z11, Z8
-	VADDPD       Z11, Z9, Z9
-	VFMADD231PD  256(R11), Z9, Z6
-	VALIGNQ      $0x01, Z5, Z8, Z5
-	VADDPD       Z5, Z4, Z9
-	VALIGNQ      $0x07, Z3, Z7, Z3
-	VADDPD       Z6, Z3, Z4
-	VMOVAPS      Z7, Z3
-	VMOVAPS      Z8, Z5
-	MOVQ         R10, R11
-	SUBQ         $0x08, R11
-	JL           next
-	MOVQ         index+40(FP), R12
-	MOVQ         blocks+48(FP), R13
-	MOVQ         R11, R14
-	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000020, R14, R12
-	MOVQ         R11, R14
-	ANDQ         $0x0f, R14
-	ADDQ         R14, R12
-	LEAQ         (R13)(R12*8), R12
-	VMULPD       (R12), Z15, Z6
-	VMOVUPS      128(R12), Z7
-	VFMADD231PD  (AX)(R11*8), Z7, Z6
-	VMULPD       (R12), Z9, Z7
-	VMOVUPS      128(R12), Z8
-	VFMADD231PD  (BX)(R11*8), Z8, Z7
-	MOVQ         nodeIndex+112(FP), R12
-	MOVQ         nodeBlocks+120(FP), R13
-	MOVQ         R11, R14
-	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000040, R14, R12
-	MOVQ         R11, R14
-	ANDQ         $0x0f, R14
-	ADDQ         R14, R12
-	LEAQ         (R13)(R12*8), R12
-	MOVQ         factors+128(FP), R13
-	VMOVUPS      (AX)(R11*8), Z8
-	VMOVUPS      (BX)(R11*8), Z9
-	VMOVUPS      256(R12), Z10
-	VMULPD       384(R13), Z10, Z10
-	VMULPD       256(R13), Z6, Z6
-	VFMADD231PD  Z8, Z10, Z6
-	VFNMADD231PD 128(R12), Z9, Z6
-	VMULPD       128(R13), Z6, Z6
-	VMOVUPS      (DX)(R11*8), Z11
-	VFMADD231PD  (R13), Z11, Z6
-	VMULPD       256(R13), Z7, Z7
-	VFMADD231PD  Z9, Z10, Z7
-	VFMADD231PD  (R12), Z8, Z7
-	VMULPD       128(R13), Z7, Z7
-	VMOVUPS      (DI)(R11*8), Z8
-	VFMADD231PD  (R13), Z8, Z7
-	CMPQ         relax+136(FP), $0x00
-	JE           store
-	VMOVUPS      384(R12), Z8
-	VFMADD231PD  512(R13), Z8, Z10
-	VMULPD       Z10, Z10, Z8
-	VMOVUPS      (R12), Z9
-	VFMADD231PD  128(R12), Z9, Z8
-	VMOVUPS      768(R13), Z9
-	VMAXPD       640(R13), Z8, Z8
-	VDIVPD       Z8, Z9, Z8
-	VMULPD       Z6, Z10, Z9
-	VFMADD231PD  128(R12), Z7, Z9
-	VMOVUPS      (AX)(R11*8), Z11
-	VFMADD231PD  Z9, Z8, Z11
-	VMOVUPS      Z11, (CX)(R11*8)
-	VMULPD       Z7, Z10, Z7
-	VFNMADD231PD (R12), Z6, Z7
-	VMOVUPS      (BX)(R11*8), Z6
-	VFMADD231PD  Z7, Z8, Z6
-	VMOVUPS      Z6, (SI)(R11*8)
-	JMP          next
-
-store:
-	VMOVUPS Z6, (CX)(R11*8)
-	VMOVUPS Z7, (SI)(R11*8)
-
-next:
-	ADDQ $0x00000008, R10
-	CMPQ R10, R9
+	ADDQ $0x40, AX
+	ADDQ $0x08, DI
+	CMPQ DI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cubeCells1AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cubeCells1AVX512F64(SB), NOSPLIT, $0-144
+TEXT ·cubeCells1AVX512F64(SB), NOSPLIT, $48-144
 	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x08, 40(CX), DX
+	SUBQ   DX, AX
+	MOVQ   dst0+8(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, (SP)
+	MOVQ   dst1+16(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 8(SP)
+	MOVQ   b0+96(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 16(SP)
+	MOVQ   b1+104(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 24(SP)
+	MOVQ   x1+32(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 32(SP)
+	MOVQ   extra+56(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 40(SP)
+	SUBQ   $0x40, AX
+	IMUL3Q $0x08, 8(CX), BX
+	ADDQ   AX, BX
+	IMUL3Q $0x08, 56(CX), CX
+	ADDQ   AX, CX
+	MOVQ   $-8, SI
+	MOVQ   40(SP), DI
+	MOVQ   DI, R8
+	SUBQ   DX, R8
+	MOVQ   weights+64(FP), R9
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   offsets+72(FP), DX
-	MOVQ   n+0(FP), BX
-	INCQ   BX
-	MOVQ   $-8, SI
+	MOVQ   $-16, SI
 
 entry:
-	MOVQ       ahead+80(FP), DI
-	MOVQ       extra+56(FP), R8
-	MOVQ       SI, R9
-	ADDQ       (DI), R9
-	PREFETCHT0 (R8)(R9*8)
-	MOVQ       $+0, R8
+	MOVQ       ahead+80(FP), R10
+	MOVQ       (R10), R11
+	LEAQ       (AX)(R11*8), R11
+	PREFETCHT0 (R11)(DX*1)
+	ADDQ       40(SP), R11
+	PREFETCHT0 (R11)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R11
 
 stream:
-	MOVQ        SI, R9
-	ADDQ        (DI)(R8*8), R9
-	PREFETCHT0  (AX)(R9*8)
-	ADDQ        $0x00000001, R8
-	CMPQ        R8, streams+88(FP)
-	JL          stream
-	MOVQ        extra+56(FP), DI
-	MOVQ        weights+64(FP), R8
-	MOVQ        SI, R9
-	ADDQ        (DX), R9
-	VMOVUPS     (DI)(R9*8), Z6
-	MOVQ        SI, R9
-	ADDQ        24(DX), R9
-	VMOVUPS     (DI)(R9*8), Z7
-	VADDPD      Z7, Z6, Z8
-	MOVQ        SI, R9
-	ADDQ        8(DX), R9
-	VMOVUPS     (DI)(R9*8), Z9
-	VMOVUPS     (DI)(SI*8), Z10
-	VADDPD      Z10, Z9, Z11
-	VADDPD      Z11, Z8, Z3
-	VMULPD      (AX)(SI*8), Z3, Z4
-	MOVQ        SI, R9
-	ADDQ        (DX), R9
-	VMOVUPS     -8(DI)(R9*8), Z12
-	MOVQ        SI, R9
-	ADDQ        24(DX), R9
-	VMOVUPS     -8(DI)(R9*8), Z13
-	VADDPD      Z13, Z12, Z14
-	MOVQ        SI, R9
-	ADDQ        8(DX), R9
-	VMOVUPS     -8(DI)(R9*8), Z15
-	VMOVUPS     -8(DI)(SI*8), Z16
-	VADDPD      Z16, Z15, Z17
-	VADDPD      Z17, Z14, Z3
-	VMULPD      (AX)(SI*8), Z3, Z18
-	VMULPD      128(R8), Z4, Z3
-	VMULPD      128(R8), Z18, Z5
-	VADDPD      Z18, Z4, Z4
-	VMULPD      (R8), Z4, Z4
-	MOVQ        SI, DI
-	ADDQ        24(DX), DI
-	VMULPD      (AX)(DI*8), Z8, Z8
-	VMULPD      (AX)(DI*8), Z14, Z14
-	MOVQ        SI, DI
-	ADDQ        40(DX), DI
-	VFMADD231PD (AX)(DI*8), Z11, Z8
-	VFMADD231PD (AX)(DI*8), Z17, Z14
-	VFMADD231PD 384(R8), Z8, Z3
-	VFMADD231PD 384(R8), Z14, Z5
-	VADDPD      Z14, Z8, Z8
-	VFMADD231PD 256(R8), Z8, Z4
-	MOVQ        SI, DI
-	ADDQ        8(DX), DI
-	VADDPD      Z9, Z6, Z8
-	VMULPD      (AX)(DI*8), Z8, Z8
-	VADDPD      Z15, Z12, Z11
-	VMULPD      (AX)(DI*8), Z11, Z11
-	MOVQ        SI, DI
-	ADDQ        56(DX), DI
-	VADDPD      Z10, Z7, Z14
-	VFMADD231PD (AX)(DI*8), Z14, Z8
-	VADDPD      Z16, Z13, Z14
-	VFMADD231PD (AX)(DI*8), Z14, Z11
-	VFMADD231PD 640(R8), Z8, Z3
-	VFMADD231PD 640(R8), Z11, Z5
-	VADDPD      Z11, Z8, Z8
-	VFMADD231PD 512(R8), Z8, Z4
-	MOVQ        SI, DI
-	ADDQ        (DX), DI
-	VMULPD      (AX)(DI*8), Z6, Z6
-	VMULPD      (AX)(DI*8), Z12, Z8
-	MOVQ        SI, DI
-	ADDQ        16(DX), DI
-	VFMADD231PD (AX)(DI*8), Z9, Z6
-	VFMADD231PD (AX)(DI*8), Z15, Z8
-	MOVQ        SI, DI
-	ADDQ        48(DX), DI
-	VFMADD231PD (AX)(DI*8), Z7, Z6
-	VFMADD231PD (AX)(DI*8), Z13, Z8
-	MOVQ        SI, DI
-	ADDQ        64(DX), DI
-	VFMADD231PD (AX)(DI*8), Z10, Z6
-	VFMADD231PD (AX)(DI*8), Z16, Z8
-	VFMADD231PD 896(R8), Z6, Z3
-	VFMADD231PD 896(R8), Z8, Z5
+	MOVQ       (R10)(R11*8), R12
+	LEAQ       (AX)(R12*8), R12
+	PREFETCHT0 (R12)(DX*1)
+	ADDQ       $0x00000001, R11
+	CMPQ       R11, streams+88(FP)
+	JL         stream
+
+fetched:
+	VMOVUPS     768(R9), Z4
+	VMOVUPS     896(R9), Z5
+	VMOVUPS     (BX), Z3
+	VMOVUPS     (BX)(R8*1), Z6
+	VMOVUPS     -8(BX)(R8*1), Z7
+	VMULPD      Z3, Z6, Z14
+	VMULPD      Z3, Z7, Z15
+	VMOVUPS     (BX)(DX*2), Z3
+	VMOVUPS     (BX)(DI*1), Z8
+	VMOVUPS     -8(BX)(DI*1), Z9
+	VFMADD231PD Z3, Z8, Z14
+	VFMADD231PD Z3, Z9, Z15
+	VMOVUPS     (CX), Z3
+	VMOVUPS     (AX)(R8*1), Z10
+	VMOVUPS     -8(AX)(R8*1), Z11
+	VFMADD231PD Z3, Z10, Z14
+	VFMADD231PD Z3, Z11, Z15
+	VMOVUPS     (CX)(DX*2), Z3
+	VMOVUPS     (AX)(DI*1), Z12
+	VMOVUPS     -8(AX)(DI*1), Z13
+	VFMADD231PD Z3, Z12, Z14
+	VFMADD231PD Z3, Z13, Z15
+	VMULPD      Z5, Z14, Z3
+	VMULPD      Z5, Z15, Z5
+	VADDPD      Z15, Z14, Z14
+	VMULPD      Z4, Z14, Z4
+	VMOVUPS     512(R9), Z14
+	VMOVUPS     640(R9), Z15
+	VMOVUPS     (BX)(DX*1), Z17
+	VADDPD      Z8, Z6, Z16
+	VADDPD      Z9, Z7, Z18
+	VMULPD      Z17, Z16, Z16
+	VMULPD      Z17, Z18, Z17
+	VMOVUPS     (CX)(DX*1), Z18
+	VADDPD      Z12, Z10, Z19
+	VADDPD      Z13, Z11, Z20
+	VFMADD231PD Z18, Z19, Z16
+	VFMADD231PD Z18, Z20, Z17
+	VFMADD231PD Z15, Z16, Z3
+	VFMADD231PD Z15, Z17, Z5
+	VADDPD      Z17, Z16, Z15
+	VFMADD231PD Z14, Z15, Z4
+	VMOVUPS     256(R9), Z14
+	VMOVUPS     384(R9), Z15
+	VMOVUPS     (AX), Z16
+	VADDPD      Z10, Z6, Z6
+	VADDPD      Z11, Z7, Z10
+	VMULPD      Z16, Z6, Z7
+	VMULPD      Z16, Z10, Z11
+	VMOVUPS     (AX)(DX*2), Z16
+	VADDPD      Z12, Z8, Z8
+	VADDPD      Z13, Z9, Z9
+	VFMADD231PD Z16, Z8, Z7
+	VFMADD231PD Z16, Z9, Z11
+	VFMADD231PD Z15, Z7, Z3
+	VFMADD231PD Z15, Z11, Z5
+	VADDPD      Z11, Z7, Z7
+	VFMADD231PD Z14, Z7, Z4
+	VMOVUPS     (R9), Z7
+	VMOVUPS     128(R9), Z11
+	VMOVUPS     (AX)(DX*1), Z12
 	VADDPD      Z8, Z6, Z6
-	VFMADD231PD 768(R8), Z6, Z4
+	VADDPD      Z9, Z10, Z8
+	VMULPD      Z12, Z6, Z6
+	VMULPD      Z12, Z8, Z8
+	VFMADD231PD Z11, Z6, Z3
+	VFMADD231PD Z11, Z8, Z5
+	VADDPD      Z8, Z6, Z6
+	VFMADD231PD Z7, Z6, Z4
 	VALIGNQ     $0x01, Z2, Z5, Z2
 	VADDPD      Z2, Z1, Z6
 	VALIGNQ     $0x07, Z0, Z3, Z0
 	VADDPD      Z4, Z0, Z1
 	VMOVAPS     Z3, Z0
 	VMOVAPS     Z5, Z2
-	MOVQ        SI, DI
-	SUBQ        $0x08, DI
+	TESTQ       SI, SI
 	JL          next
-	MOVQ        index+40(FP), R8
-	MOVQ        blocks+48(FP), R9
-	MOVQ        DI, R10
-	SARQ        $0x04, R10
-	MOVLQSX     (R8)(R10*4), R10
-	IMUL3Q      $0x00000020, R10, R8
-	MOVQ        DI, R10
+	MOVQ        index+40(FP), R10
+	MOVQ        SI, R11
+	SARQ        $0x04, R11
+	MOVLQSX     (R10)(R11*4), R11
+	IMUL3Q      $0x00000100, R11, R11
+	ADDQ        blocks+48(FP), R11
+	MOVQ        SI, R10
 	ANDQ        $0x0f, R10
-	ADDQ        R10, R8
-	LEAQ        (R9)(R8*8), R8
-	VMULPD      (R8), Z6, Z3
-	VMOVUPS     128(R8), Z4
-	VFMADD231PD (AX)(DI*8), Z4, Z3
-	VMOVUPS     Z3, (CX)(DI*8)
+	VMULPD      (R11)(R10*8), Z6, Z6
+	VMOVUPS     -64(AX)(DX*1), Z3
+	VFMADD231PD 128(R11)(R10*8), Z3, Z6
+	MOVQ        (SP), R10
+	VMOVUPS     Z6, -64(AX)(R10*1)
 
 next:
-	ADDQ $0x00000008, SI
-	CMPQ SI, BX
+	ADDQ $0x40, BX
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x08, SI
+	CMPQ SI, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cubeCells2AVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cubeCells2AVX512F64(SB), NOSPLIT, $0-144
+TEXT ·cubeCells2AVX512F64(SB), NOSPLIT, $48-144
 	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x08, 40(CX), DX
+	SUBQ   DX, AX
+	MOVQ   dst0+8(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, (SP)
+	MOVQ   dst1+16(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 8(SP)
+	MOVQ   b0+96(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 16(SP)
+	MOVQ   b1+104(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 24(SP)
+	MOVQ   x1+32(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 32(SP)
+	MOVQ   extra+56(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 40(SP)
+	IMUL3Q $-1, DX, BX
+	ADDQ   32(SP), BX
+	IMUL3Q $+0, DX, SI
+	ADDQ   32(SP), SI
+	IMUL3Q $+1, DX, DI
+	ADDQ   32(SP), DI
+	SUBQ   $0x40, AX
+	IMUL3Q $0x08, 8(CX), R8
+	ADDQ   AX, R8
+	IMUL3Q $0x08, 56(CX), CX
+	ADDQ   AX, CX
+	MOVQ   $-8, R9
+	MOVQ   40(SP), R10
+	MOVQ   R10, R11
+	SUBQ   DX, R11
+	MOVQ   weights+64(FP), R12
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), DX
-	MOVQ   dst1+16(FP), BX
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), SI
-	MOVQ   n+0(FP), DI
-	INCQ   DI
-	MOVQ   $-8, R8
+	MOVQ   $-16, R9
 
 entry:
-	MOVQ       ahead+80(FP), R9
-	MOVQ       extra+56(FP), R10
-	MOVQ       R8, R11
-	ADDQ       (R9), R11
-	PREFETCHT0 (R10)(R11*8)
-	MOVQ       $+0, R10
+	MOVQ       ahead+80(FP), R13
+	MOVQ       (R13), R14
+	LEAQ       (AX)(R14*8), R14
+	PREFETCHT0 (R14)(DX*1)
+	PREFETCHT0 (R14)(SI*1)
+	ADDQ       40(SP), R14
+	PREFETCHT0 (R14)
+	CMPQ       streams+88(FP), $0x01
+	JLE        fetched
+	MOVQ       $+1, R14
 
 stream:
-	MOVQ        R8, R11
-	ADDQ        (R9)(R10*8), R11
-	PREFETCHT0  (AX)(R11*8)
-	PREFETCHT0  (DX)(R11*8)
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, streams+88(FP)
-	JL          stream
-	MOVQ        extra+56(FP), R9
-	MOVQ        weights+64(FP), R10
-	MOVQ        R8, R11
-	ADDQ        (SI), R11
-	VMOVUPS     (R9)(R11*8), Z9
-	MOVQ        R8, R11
-	ADDQ        24(SI), R11
-	VMOVUPS     (R9)(R11*8), Z10
-	VADDPD      Z10, Z9, Z11
-	MOVQ        R8, R11
-	ADDQ        8(SI), R11
-	VMOVUPS     (R9)(R11*8), Z12
-	VMOVUPS     (R9)(R8*8), Z13
-	VADDPD      Z13, Z12, Z14
-	VADDPD      Z14, Z11, Z15
-	VMULPD      (AX)(R8*8), Z15, Z7
-	MOVQ        R8, R11
-	ADDQ        (SI), R11
-	VMOVUPS     -8(R9)(R11*8), Z16
-	MOVQ        R8, R11
-	ADDQ        24(SI), R11
-	VMOVUPS     -8(R9)(R11*8), Z17
-	VADDPD      Z17, Z16, Z18
-	MOVQ        R8, R11
-	ADDQ        8(SI), R11
-	VMOVUPS     -8(R9)(R11*8), Z19
-	VMOVUPS     -8(R9)(R8*8), Z20
-	VADDPD      Z20, Z19, Z21
-	VADDPD      Z21, Z18, Z22
-	VMULPD      (AX)(R8*8), Z22, Z23
-	VMULPD      128(R10), Z7, Z6
-	VMULPD      128(R10), Z23, Z8
-	VADDPD      Z23, Z7, Z7
-	VMULPD      (R10), Z7, Z7
-	MOVQ        R8, R9
-	ADDQ        24(SI), R9
-	VMULPD      (AX)(R9*8), Z11, Z23
-	VMULPD      (AX)(R9*8), Z18, Z24
-	MOVQ        R8, R9
-	ADDQ        40(SI), R9
-	VFMADD231PD (AX)(R9*8), Z14, Z23
-	VFMADD231PD (AX)(R9*8), Z21, Z24
-	VFMADD231PD 384(R10), Z23, Z6
-	VFMADD231PD 384(R10), Z24, Z8
-	VADDPD      Z24, Z23, Z23
-	VFMADD231PD 256(R10), Z23, Z7
-	MOVQ        R8, R9
-	ADDQ        8(SI), R9
-	VADDPD      Z12, Z9, Z25
-	VMULPD      (AX)(R9*8), Z25, Z23
-	VADDPD      Z19, Z16, Z26
-	VMULPD      (AX)(R9*8), Z26, Z24
-	MOVQ        R8, R9
-	ADDQ        56(SI), R9
-	VADDPD      Z13, Z10, Z27
-	VFMADD231PD (AX)(R9*8), Z27, Z23
-	VADDPD      Z20, Z17, Z28
-	VFMADD231PD (AX)(R9*8), Z28, Z24
-	VFMADD231PD 640(R10), Z23, Z6
-	VFMADD231PD 640(R10), Z24, Z8
-	VADDPD      Z24, Z23, Z23
-	VFMADD231PD 512(R10), Z23, Z7
-	MOVQ        R8, R9
-	ADDQ        (SI), R9
-	VMULPD      (AX)(R9*8), Z9, Z23
-	VMULPD      (AX)(R9*8), Z16, Z24
-	MOVQ        R8, R9
-	ADDQ        16(SI), R9
-	VFMADD231PD (AX)(R9*8), Z12, Z23
-	VFMADD231PD (AX)(R9*8), Z19, Z24
-	MOVQ        R8, R9
-	ADDQ        48(SI), R9
-	VFMADD231PD (AX)(R9*8), Z10, Z23
-	VFMADD231PD (AX)(R9*8), Z17, Z24
-	MOVQ        R8, R9
-	ADDQ        64(SI), R9
-	VFMADD231PD (AX)(R9*8), Z13, Z23
-	VFMADD231PD (AX)(R9*8), Z20, Z24
-	VFMADD231PD 896(R10), Z23, Z6
-	VFMADD231PD 896(R10), Z24, Z8
-	VADDPD      Z24, Z23, Z23
-	VFMADD231PD 768(R10), Z23, Z7
+	MOVQ       (R13)(R14*8), R15
+	LEAQ       (AX)(R15*8), R15
+	PREFETCHT0 (R15)(DX*1)
+	PREFETCHT0 (R15)(SI*1)
+	ADDQ       $0x00000001, R14
+	CMPQ       R14, streams+88(FP)
+	JL         stream
+
+fetched:
+	VMOVUPS     768(R12), Z10
+	VMOVUPS     896(R12), Z11
+	VMOVUPS     (R8), Z6
+	VMOVUPS     (R8)(R11*1), Z12
+	VMOVUPS     -8(R8)(R11*1), Z13
+	VMULPD      Z6, Z12, Z7
+	VMULPD      Z6, Z13, Z9
+	VMOVUPS     (R8)(DX*2), Z6
+	VMOVUPS     (R8)(R10*1), Z14
+	VMOVUPS     -8(R8)(R10*1), Z15
+	VFMADD231PD Z6, Z14, Z7
+	VFMADD231PD Z6, Z15, Z9
+	VMOVUPS     (CX), Z6
+	VMOVUPS     (AX)(R11*1), Z16
+	VMOVUPS     -8(AX)(R11*1), Z17
+	VFMADD231PD Z6, Z16, Z7
+	VFMADD231PD Z6, Z17, Z9
+	VMOVUPS     (CX)(DX*2), Z6
+	VMOVUPS     (AX)(R10*1), Z18
+	VMOVUPS     -8(AX)(R10*1), Z19
+	VFMADD231PD Z6, Z18, Z7
+	VFMADD231PD Z6, Z19, Z9
+	VMULPD      Z11, Z7, Z6
+	VMULPD      Z11, Z9, Z8
+	VADDPD      Z9, Z7, Z7
+	VMULPD      Z10, Z7, Z7
+	VMOVUPS     (R8)(BX*1), Z9
+	VMULPD      Z9, Z12, Z20
+	VMULPD      Z9, Z13, Z21
+	VMOVUPS     (R8)(DI*1), Z9
+	VFMADD231PD Z9, Z14, Z20
+	VFMADD231PD Z9, Z15, Z21
+	VMOVUPS     (CX)(BX*1), Z9
+	VFMADD231PD Z9, Z16, Z20
+	VFMADD231PD Z9, Z17, Z21
+	VMOVUPS     (CX)(DI*1), Z9
+	VFMADD231PD Z9, Z18, Z20
+	VFMADD231PD Z9, Z19, Z21
+	VMULPD      Z11, Z20, Z9
+	VMULPD      Z11, Z21, Z11
+	VADDPD      Z21, Z20, Z20
+	VMULPD      Z10, Z20, Z10
+	VMOVUPS     512(R12), Z20
+	VMOVUPS     640(R12), Z21
+	VMOVUPS     (R8)(DX*1), Z23
+	VADDPD      Z14, Z12, Z24
+	VADDPD      Z15, Z13, Z25
+	VMULPD      Z23, Z24, Z22
+	VMULPD      Z23, Z25, Z23
+	VMOVUPS     (CX)(DX*1), Z26
+	VADDPD      Z18, Z16, Z27
+	VADDPD      Z19, Z17, Z28
+	VFMADD231PD Z26, Z27, Z22
+	VFMADD231PD Z26, Z28, Z23
+	VFMADD231PD Z21, Z22, Z6
+	VFMADD231PD Z21, Z23, Z8
+	VADDPD      Z23, Z22, Z22
+	VFMADD231PD Z20, Z22, Z7
+	VMOVUPS     (R8)(SI*1), Z22
+	VMULPD      Z22, Z24, Z23
+	VMULPD      Z22, Z25, Z22
+	VMOVUPS     (CX)(SI*1), Z24
+	VFMADD231PD Z24, Z27, Z23
+	VFMADD231PD Z24, Z28, Z22
+	VFMADD231PD Z21, Z23, Z9
+	VFMADD231PD Z21, Z22, Z11
+	VADDPD      Z22, Z23, Z21
+	VFMADD231PD Z20, Z21, Z10
+	VMOVUPS     256(R12), Z20
+	VMOVUPS     384(R12), Z21
+	VMOVUPS     (AX), Z22
+	VADDPD      Z16, Z12, Z12
+	VADDPD      Z17, Z13, Z16
+	VMULPD      Z22, Z12, Z13
+	VMULPD      Z22, Z16, Z17
+	VMOVUPS     (AX)(DX*2), Z22
+	VADDPD      Z18, Z14, Z14
+	VADDPD      Z19, Z15, Z15
+	VFMADD231PD Z22, Z14, Z13
+	VFMADD231PD Z22, Z15, Z17
+	VFMADD231PD Z21, Z13, Z6
+	VFMADD231PD Z21, Z17, Z8
+	VADDPD      Z17, Z13, Z13
+	VFMADD231PD Z20, Z13, Z7
+	VMOVUPS     (AX)(BX*1), Z17
+	VMULPD      Z17, Z12, Z13
+	VMULPD      Z17, Z16, Z17
+	VMOVUPS     (AX)(DI*1), Z18
+	VFMADD231PD Z18, Z14, Z13
+	VFMADD231PD Z18, Z15, Z17
+	VFMADD231PD Z21, Z13, Z9
+	VFMADD231PD Z21, Z17, Z11
+	VADDPD      Z17, Z13, Z13
+	VFMADD231PD Z20, Z13, Z10
+	VMOVUPS     (R12), Z13
+	VMOVUPS     128(R12), Z17
+	VMOVUPS     (AX)(DX*1), Z18
+	VADDPD      Z14, Z12, Z12
+	VADDPD      Z15, Z16, Z15
+	VMULPD      Z18, Z12, Z14
+	VMULPD      Z18, Z15, Z16
+	VFMADD231PD Z17, Z14, Z6
+	VFMADD231PD Z17, Z16, Z8
+	VADDPD      Z16, Z14, Z14
+	VFMADD231PD Z13, Z14, Z7
+	VMOVUPS     (AX)(SI*1), Z14
+	VMULPD      Z14, Z12, Z12
+	VMULPD      Z14, Z15, Z14
+	VFMADD231PD Z17, Z12, Z9
+	VFMADD231PD Z17, Z14, Z11
+	VADDPD      Z14, Z12, Z12
+	VFMADD231PD Z13, Z12, Z10
 	VALIGNQ     $0x01, Z2, Z8, Z2
-	VADDPD      Z2, Z1, Z23
+	VADDPD      Z2, Z1, Z12
 	VALIGNQ     $0x07, Z0, Z6, Z0
 	VADDPD      Z7, Z0, Z1
 	VMOVAPS     Z6, Z0
 	VMOVAPS     Z8, Z2
-	MOVQ        weights+64(FP), R9
-	VMULPD      (DX)(R8*8), Z15, Z6
-	VMULPD      (DX)(R8*8), Z22, Z15
-	VMULPD      128(R9), Z6, Z7
-	VMULPD      128(R9), Z15, Z8
-	VADDPD      Z15, Z6, Z6
-	VMULPD      (R9), Z6, Z6
-	MOVQ        R8, R10
-	ADDQ        24(SI), R10
-	VMULPD      (DX)(R10*8), Z11, Z11
-	VMULPD      (DX)(R10*8), Z18, Z15
-	MOVQ        R8, R10
-	ADDQ        40(SI), R10
-	VFMADD231PD (DX)(R10*8), Z14, Z11
-	VFMADD231PD (DX)(R10*8), Z21, Z15
-	VFMADD231PD 384(R9), Z11, Z7
-	VFMADD231PD 384(R9), Z15, Z8
-	VADDPD      Z15, Z11, Z11
-	VFMADD231PD 256(R9), Z11, Z6
-	MOVQ        R8, R10
-	ADDQ        8(SI), R10
-	VMULPD      (DX)(R10*8), Z25, Z11
-	VMULPD      (DX)(R10*8), Z26, Z14
-	MOVQ        R8, R10
-	ADDQ        56(SI), R10
-	VFMADD231PD (DX)(R10*8), Z27, Z11
-	VFMADD231PD (DX)(R10*8), Z28, Z14
-	VFMADD231PD 640(R9), Z11, Z7
-	VFMADD231PD 640(R9), Z14, Z8
-	VADDPD      Z14, Z11, Z11
-	VFMADD231PD 512(R9), Z11, Z6
-	MOVQ        R8, R10
-	ADDQ        (SI), R10
-	VMULPD      (DX)(R10*8), Z9, Z9
-	VMULPD      (DX)(R10*8), Z16, Z11
-	MOVQ        R8, R10
-	ADDQ        16(SI), R10
-	VFMADD231PD (DX)(R10*8), Z12, Z9
-	VFMADD231PD (DX)(R10*8), Z19, Z11
-	MOVQ        R8, R10
-	ADDQ        48(SI), R10
-	VFMADD231PD (DX)(R10*8), Z10, Z9
-	VFMADD231PD (DX)(R10*8), Z17, Z11
-	MOVQ        R8, R10
-	ADDQ        64(SI), R10
-	VFMADD231PD (DX)(R10*8), Z13, Z9
-	VFMADD231PD (DX)(R10*8), Z20, Z11
-	VFMADD231PD 896(R9), Z9, Z7
-	VFMADD231PD 896(R9), Z11, Z8
-	VADDPD      Z11, Z9, Z9
-	VFMADD231PD 768(R9), Z9, Z6
-	VALIGNQ     $0x01, Z5, Z8, Z5
-	VADDPD      Z5, Z4, Z9
-	VALIGNQ     $0x07, Z3, Z7, Z3
-	VADDPD      Z6, Z3, Z4
-	VMOVAPS     Z7, Z3
-	VMOVAPS     Z8, Z5
-	MOVQ        R8, R9
-	SUBQ        $0x08, R9
+	VALIGNQ     $0x01, Z5, Z11, Z5
+	VADDPD      Z5, Z4, Z6
+	VALIGNQ     $0x07, Z3, Z9, Z3
+	VADDPD      Z10, Z3, Z4
+	VMOVAPS     Z9, Z3
+	VMOVAPS     Z11, Z5
+	TESTQ       R9, R9
 	JL          next
-	MOVQ        index+40(FP), R10
-	MOVQ        blocks+48(FP), R11
-	MOVQ        R9, R12
-	SARQ        $0x04, R12
-	MOVLQSX     (R10)(R12*4), R12
-	IMUL3Q      $0x00000020, R12, R10
-	MOVQ        R9, R12
-	ANDQ        $0x0f, R12
-	ADDQ        R12, R10
-	LEAQ        (R11)(R10*8), R10
-	VMULPD      (R10), Z23, Z6
-	VMOVUPS     128(R10), Z7
-	VFMADD231PD (AX)(R9*8), Z7, Z6
-	VMULPD      (R10), Z9, Z7
-	VMOVUPS     128(R10), Z8
-	VFMADD231PD (DX)(R9*8), Z8, Z7
-	VMOVUPS     Z6, (CX)(R9*8)
-	VMOVUPS     Z7, (BX)(R9*8)
+	MOVQ        index+40(FP), R13
+	MOVQ        R9, R14
+	SARQ        $0x04, R14
+	MOVLQSX     (R13)(R14*4), R14
+	IMUL3Q      $0x00000100, R14, R14
+	ADDQ        blocks+48(FP), R14
+	MOVQ        R9, R13
+	ANDQ        $0x0f, R13
+	VMULPD      (R14)(R13*8), Z12, Z12
+	VMOVUPS     -64(AX)(DX*1), Z7
+	VFMADD231PD 128(R14)(R13*8), Z7, Z12
+	VMULPD      (R14)(R13*8), Z6, Z6
+	VMOVUPS     -64(AX)(SI*1), Z7
+	VFMADD231PD 128(R14)(R13*8), Z7, Z6
+	MOVQ        (SP), R13
+	VMOVUPS     Z12, -64(AX)(R13*1)
+	MOVQ        8(SP), R13
+	VMOVUPS     Z6, -64(AX)(R13*1)
 
 next:
-	ADDQ $0x00000008, R8
-	CMPQ R8, DI
+	ADDQ $0x40, R8
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x08, R9
+	CMPQ R9, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
 
 // func cubeCellsFusedAVX512F64(n int, dst0 *byte, dst1 *byte, x0 *byte, x1 *byte, index *byte, blocks *byte, extra *byte, weights *byte, offsets *int, ahead *int, streams int, b0 *byte, b1 *byte, nodeIndex *byte, nodeBlocks *byte, factors *byte, relax int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·cubeCellsFusedAVX512F64(SB), NOSPLIT, $0-144
+TEXT ·cubeCellsFusedAVX512F64(SB), NOSPLIT, $48-144
 	MOVQ   x0+24(FP), AX
-	MOVQ   dst0+8(FP), CX
-	MOVQ   b0+96(FP), DX
+	MOVQ   offsets+72(FP), CX
+	IMUL3Q $0x08, 40(CX), DX
+	SUBQ   DX, AX
+	MOVQ   dst0+8(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, (SP)
+	MOVQ   dst1+16(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 8(SP)
+	MOVQ   b0+96(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 16(SP)
+	MOVQ   b1+104(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 24(SP)
+	MOVQ   x1+32(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 32(SP)
+	MOVQ   extra+56(FP), BX
+	SUBQ   AX, BX
+	MOVQ   BX, 40(SP)
+	IMUL3Q $-1, DX, BX
+	ADDQ   32(SP), BX
+	IMUL3Q $+0, DX, SI
+	ADDQ   32(SP), SI
+	IMUL3Q $+1, DX, DI
+	ADDQ   32(SP), DI
+	SUBQ   $0x40, AX
+	IMUL3Q $0x08, 8(CX), R8
+	ADDQ   AX, R8
+	IMUL3Q $0x08, 56(CX), CX
+	ADDQ   AX, CX
+	MOVQ   $-8, R9
+	MOVQ   40(SP), R10
+	MOVQ   R10, R11
+	SUBQ   DX, R11
+	MOVQ   weights+64(FP), R12
+	MOVQ   16(SP), R13
+	MOVQ   24(SP), R14
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   x1+32(FP), BX
-	MOVQ   dst1+16(FP), SI
-	MOVQ   b1+104(FP), DI
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   offsets+72(FP), R8
-	MOVQ   n+0(FP), R9
-	INCQ   R9
-	MOVQ   $-8, R10
+	MOVQ   $-16, R9
 
 entry:
-	MOVQ         ahead+80(FP), R11
-	MOVQ         extra+56(FP), R12
-	MOVQ         R10, R13
-	ADDQ         (R11), R13
-	PREFETCHT0   (R12)(R13*8)
-	MOVQ         R10, R12
-	ADDQ         (R11), R12
-	PREFETCHT0   (AX)(R12*8)
-	PREFETCHT0   (BX)(R12*8)
-	MOVQ         R10, R12
-	ADDQ         8(R11), R12
-	PREFETCHT0   (AX)(R12*8)
-	PREFETCHT0   (BX)(R12*8)
-	MOVQ         R10, R12
-	ADDQ         16(R11), R12
-	PREFETCHT0   (AX)(R12*8)
-	PREFETCHT0   (BX)(R12*8)
-	MOVQ         extra+56(FP), R11
-	MOVQ         weights+64(FP), R12
-	MOVQ         R10, R13
-	ADDQ         (R8), R13
-	VMOVUPS      (R11)(R13*8), Z9
-	MOVQ         R10, R13
-	ADDQ         24(R8), R13
-	VMOVUPS      (R11)(R13*8), Z10
-	VADDPD       Z10, Z9, Z11
-	MOVQ         R10, R13
-	ADDQ         8(R8), R13
-	VMOVUPS      (R11)(R13*8), Z12
-	VMOVUPS      (R11)(R10*8), Z13
-	VADDPD       Z13, Z12, Z14
-	VADDPD       Z14, Z11, Z15
-	VMULPD       (AX)(R10*8), Z15, Z7
-	MOVQ         R10, R13
-	ADDQ         (R8), R13
-	VMOVUPS      -8(R11)(R13*8), Z16
-	MOVQ         R10, R13
-	ADDQ         24(R8), R13
-	VMOVUPS      -8(R11)(R13*8), Z17
-	VADDPD       Z17, Z16, Z18
-	MOVQ         R10, R13
-	ADDQ         8(R8), R13
-	VMOVUPS      -8(R11)(R13*8), Z19
-	VMOVUPS      -8(R11)(R10*8), Z20
-	VADDPD       Z20, Z19, Z21
-	VADDPD       Z21, Z18, Z22
-	VMULPD       (AX)(R10*8), Z22, Z23
-	VMULPD       128(R12), Z7, Z6
-	VMULPD       128(R12), Z23, Z8
-	VADDPD       Z23, Z7, Z7
-	VMULPD       (R12), Z7, Z7
-	MOVQ         R10, R11
-	ADDQ         24(R8), R11
-	VMULPD       (AX)(R11*8), Z11, Z23
-	VMULPD       (AX)(R11*8), Z18, Z24
-	MOVQ         R10, R11
-	ADDQ         40(R8), R11
-	VFMADD231PD  (AX)(R11*8), Z14, Z23
-	VFMADD231PD  (AX)(R11*8), Z21, Z24
-	VFMADD231PD  384(R12), Z23, Z6
-	VFMADD231PD  384(R12), Z24, Z8
-	VADDPD       Z24, Z23, Z23
-	VFMADD231PD  256(R12), Z23, Z7
-	MOVQ         R10, R11
-	ADDQ         8(R8), R11
-	VADDPD       Z12, Z9, Z25
-	VMULPD       (AX)(R11*8), Z25, Z23
-	VADDPD       Z19, Z16, Z26
-	VMULPD       (AX)(R11*8), Z26, Z24
-	MOVQ         R10, R11
-	ADDQ         56(R8), R11
-	VADDPD       Z13, Z10, Z27
-	VFMADD231PD  (AX)(R11*8), Z27, Z23
-	VADDPD       Z20, Z17, Z28
-	VFMADD231PD  (AX)(R11*8), Z28, Z24
-	VFMADD231PD  640(R12), Z23, Z6
-	VFMADD231PD  640(R12), Z24, Z8
-	VADDPD       Z24, Z23, Z23
-	VFMADD231PD  512(R12), Z23, Z7
-	MOVQ         R10, R11
-	ADDQ         (R8), R11
-	VMULPD       (AX)(R11*8), Z9, Z23
-	VMULPD       (AX)(R11*8), Z16, Z24
-	MOVQ         R10, R11
-	ADDQ         16(R8), R11
-	VFMADD231PD  (AX)(R11*8), Z12, Z23
-	VFMADD231PD  (AX)(R11*8), Z19, Z24
-	MOVQ         R10, R11
-	ADDQ         48(R8), R11
-	VFMADD231PD  (AX)(R11*8), Z10, Z23
-	VFMADD231PD  (AX)(R11*8), Z17, Z24
-	MOVQ         R10, R11
-	ADDQ         64(R8), R11
-	VFMADD231PD  (AX)(R11*8), Z13, Z23
-	VFMADD231PD  (AX)(R11*8), Z20, Z24
-	VFMADD231PD  896(R12), Z23, Z6
-	VFMADD231PD  896(R12), Z24, Z8
-	VADDPD       Z24, Z23, Z23
-	VFMADD231PD  768(R12), Z23, Z7
+	PREFETCHT0   1536(CX)(DX*2)
+	PREFETCHT0   1472(AX)(R13*1)
+	PREFETCHT0   1536(CX)(DI*1)
+	PREFETCHT0   1472(AX)(R14*1)
+	PREFETCHT0   1536(AX)(R10*1)
+	VMOVUPS      768(R12), Z10
+	VMOVUPS      896(R12), Z11
+	VMOVUPS      (R8), Z6
+	VMOVUPS      (R8)(R11*1), Z12
+	VMOVUPS      -8(R8)(R11*1), Z13
+	VMULPD       Z6, Z12, Z7
+	VMULPD       Z6, Z13, Z9
+	VMOVUPS      (R8)(DX*2), Z6
+	VMOVUPS      (R8)(R10*1), Z14
+	VMOVUPS      -8(R8)(R10*1), Z15
+	VFMADD231PD  Z6, Z14, Z7
+	VFMADD231PD  Z6, Z15, Z9
+	VMOVUPS      (CX), Z6
+	VMOVUPS      (AX)(R11*1), Z16
+	VMOVUPS      -8(AX)(R11*1), Z17
+	VFMADD231PD  Z6, Z16, Z7
+	VFMADD231PD  Z6, Z17, Z9
+	VMOVUPS      (CX)(DX*2), Z6
+	VMOVUPS      (AX)(R10*1), Z18
+	VMOVUPS      -8(AX)(R10*1), Z19
+	VFMADD231PD  Z6, Z18, Z7
+	VFMADD231PD  Z6, Z19, Z9
+	VMULPD       Z11, Z7, Z6
+	VMULPD       Z11, Z9, Z8
+	VADDPD       Z9, Z7, Z7
+	VMULPD       Z10, Z7, Z7
+	VMOVUPS      (R8)(BX*1), Z9
+	VMULPD       Z9, Z12, Z20
+	VMULPD       Z9, Z13, Z21
+	VMOVUPS      (R8)(DI*1), Z9
+	VFMADD231PD  Z9, Z14, Z20
+	VFMADD231PD  Z9, Z15, Z21
+	VMOVUPS      (CX)(BX*1), Z9
+	VFMADD231PD  Z9, Z16, Z20
+	VFMADD231PD  Z9, Z17, Z21
+	VMOVUPS      (CX)(DI*1), Z9
+	VFMADD231PD  Z9, Z18, Z20
+	VFMADD231PD  Z9, Z19, Z21
+	VMULPD       Z11, Z20, Z9
+	VMULPD       Z11, Z21, Z11
+	VADDPD       Z21, Z20, Z20
+	VMULPD       Z10, Z20, Z10
+	VMOVUPS      512(R12), Z20
+	VMOVUPS      640(R12), Z21
+	VMOVUPS      (R8)(DX*1), Z23
+	VADDPD       Z14, Z12, Z24
+	VADDPD       Z15, Z13, Z25
+	VMULPD       Z23, Z24, Z22
+	VMULPD       Z23, Z25, Z23
+	VMOVUPS      (CX)(DX*1), Z26
+	VADDPD       Z18, Z16, Z27
+	VADDPD       Z19, Z17, Z28
+	VFMADD231PD  Z26, Z27, Z22
+	VFMADD231PD  Z26, Z28, Z23
+	VFMADD231PD  Z21, Z22, Z6
+	VFMADD231PD  Z21, Z23, Z8
+	VADDPD       Z23, Z22, Z22
+	VFMADD231PD  Z20, Z22, Z7
+	VMOVUPS      (R8)(SI*1), Z22
+	VMULPD       Z22, Z24, Z23
+	VMULPD       Z22, Z25, Z22
+	VMOVUPS      (CX)(SI*1), Z24
+	VFMADD231PD  Z24, Z27, Z23
+	VFMADD231PD  Z24, Z28, Z22
+	VFMADD231PD  Z21, Z23, Z9
+	VFMADD231PD  Z21, Z22, Z11
+	VADDPD       Z22, Z23, Z21
+	VFMADD231PD  Z20, Z21, Z10
+	VMOVUPS      256(R12), Z20
+	VMOVUPS      384(R12), Z21
+	VMOVUPS      (AX), Z22
+	VADDPD       Z16, Z12, Z12
+	VADDPD       Z17, Z13, Z16
+	VMULPD       Z22, Z12, Z13
+	VMULPD       Z22, Z16, Z17
+	VMOVUPS      (AX)(DX*2), Z22
+	VADDPD       Z18, Z14, Z14
+	VADDPD       Z19, Z15, Z15
+	VFMADD231PD  Z22, Z14, Z13
+	VFMADD231PD  Z22, Z15, Z17
+	VFMADD231PD  Z21, Z13, Z6
+	VFMADD231PD  Z21, Z17, Z8
+	VADDPD       Z17, Z13, Z13
+	VFMADD231PD  Z20, Z13, Z7
+	VMOVUPS      (AX)(BX*1), Z17
+	VMULPD       Z17, Z12, Z13
+	VMULPD       Z17, Z16, Z17
+	VMOVUPS      (AX)(DI*1), Z18
+	VFMADD231PD  Z18, Z14, Z13
+	VFMADD231PD  Z18, Z15, Z17
+	VFMADD231PD  Z21, Z13, Z9
+	VFMADD231PD  Z21, Z17, Z11
+	VADDPD       Z17, Z13, Z13
+	VFMADD231PD  Z20, Z13, Z10
+	VMOVUPS      (R12), Z13
+	VMOVUPS      128(R12), Z17
+	VMOVUPS      (AX)(DX*1), Z18
+	VADDPD       Z14, Z12, Z12
+	VADDPD       Z15, Z16, Z15
+	VMULPD       Z18, Z12, Z14
+	VMULPD       Z18, Z15, Z16
+	VFMADD231PD  Z17, Z14, Z6
+	VFMADD231PD  Z17, Z16, Z8
+	VADDPD       Z16, Z14, Z14
+	VFMADD231PD  Z13, Z14, Z7
+	VMOVUPS      (AX)(SI*1), Z14
+	VMULPD       Z14, Z12, Z12
+	VMULPD       Z14, Z15, Z14
+	VFMADD231PD  Z17, Z12, Z9
+	VFMADD231PD  Z17, Z14, Z11
+	VADDPD       Z14, Z12, Z12
+	VFMADD231PD  Z13, Z12, Z10
 	VALIGNQ      $0x01, Z2, Z8, Z2
-	VADDPD       Z2, Z1, Z23
+	VADDPD       Z2, Z1, Z12
 	VALIGNQ      $0x07, Z0, Z6, Z0
 	VADDPD       Z7, Z0, Z1
 	VMOVAPS      Z6, Z0
 	VMOVAPS      Z8, Z2
-	MOVQ         weights+64(FP), R11
-	VMULPD       (BX)(R10*8), Z15, Z6
-	VMULPD       (BX)(R10*8), Z22, Z15
-	VMULPD       128(R11), Z6, Z7
-	VMULPD       128(R11), Z15, Z8
-	VADDPD       Z15, Z6, Z6
-	VMULPD       (R11), Z6, Z6
-	MOVQ         R10, R12
-	ADDQ         24(R8), R12
-	VMULPD       (BX)(R12*8), Z11, Z11
-	VMULPD       (BX)(R12*8), Z18, Z15
-	MOVQ         R10, R12
-	ADDQ         40(R8), R12
-	VFMADD231PD  (BX)(R12*8), Z14, Z11
-	VFMADD231PD  (BX)(R12*8), Z21, Z15
-	VFMADD231PD  384(R11), Z11, Z7
-	VFMADD231PD  384(R11), Z15, Z8
-	VADDPD       Z15, Z11, Z11
-	VFMADD231PD  256(R11), Z11, Z6
-	MOVQ         R10, R12
-	ADDQ         8(R8), R12
-	VMULPD       (BX)(R12*8), Z25, Z11
-	VMULPD       (BX)(R12*8), Z26, Z14
-	MOVQ         R10, R12
-	ADDQ         56(R8), R12
-	VFMADD231PD  (BX)(R12*8), Z27, Z11
-	VFMADD231PD  (BX)(R12*8), Z28, Z14
-	VFMADD231PD  640(R11), Z11, Z7
-	VFMADD231PD  640(R11), Z14, Z8
-	VADDPD       Z14, Z11, Z11
-	VFMADD231PD  512(R11), Z11, Z6
-	MOVQ         R10, R12
-	ADDQ         (R8), R12
-	VMULPD       (BX)(R12*8), Z9, Z9
-	VMULPD       (BX)(R12*8), Z16, Z11
-	MOVQ         R10, R12
-	ADDQ         16(R8), R12
-	VFMADD231PD  (BX)(R12*8), Z12, Z9
-	VFMADD231PD  (BX)(R12*8), Z19, Z11
-	MOVQ         R10, R12
-	ADDQ         48(R8), R12
-	VFMADD231PD  (BX)(R12*8), Z10, Z9
-	VFMADD231PD  (BX)(R12*8), Z17, Z11
-	MOVQ         R10, R12
-	ADDQ         64(R8), R12
-	VFMADD231PD  (BX)(R12*8), Z13, Z9
-	VFMADD231PD  (BX)(R12*8), Z20, Z11
-	VFMADD231PD  896(R11), Z9, Z7
-	VFMADD231PD  896(R11), Z11, Z8
-	VADDPD       Z11, Z9, Z9
-	VFMADD231PD  768(R11), Z9, Z6
-	VALIGNQ      $0x01, Z5, Z8, Z5
-	VADDPD       Z5, Z4, Z9
-	VALIGNQ      $0x07, Z3, Z7, Z3
-	VADDPD       Z6, Z3, Z4
-	VMOVAPS      Z7, Z3
-	VMOVAPS      Z8, Z5
-	MOVQ         R10, R11
-	SUBQ         $0x08, R11
+	VALIGNQ      $0x01, Z5, Z11, Z5
+	VADDPD       Z5, Z4, Z6
+	VALIGNQ      $0x07, Z3, Z9, Z3
+	VADDPD       Z10, Z3, Z4
+	VMOVAPS      Z9, Z3
+	VMOVAPS      Z11, Z5
+	TESTQ        R9, R9
 	JL           next
-	MOVQ         index+40(FP), R12
-	MOVQ         blocks+48(FP), R13
-	MOVQ         R11, R14
-	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000020, R14, R12
-	MOVQ         R11, R14
-	ANDQ         $0x0f, R14
-	ADDQ         R14, R12
-	LEAQ         (R13)(R12*8), R12
-	VMULPD       (R12), Z23, Z6
-	VMOVUPS      128(R12), Z7
-	VFMADD231PD  (AX)(R11*8), Z7, Z6
-	VMULPD       (R12), Z9, Z7
-	VMOVUPS      128(R12), Z8
-	VFMADD231PD  (BX)(R11*8), Z8, Z7
-	MOVQ         nodeIndex+112(FP), R12
-	MOVQ         nodeBlocks+120(FP), R13
-	MOVQ         R11, R14
-	SARQ         $0x04, R14
-	MOVLQSX      (R12)(R14*4), R14
-	IMUL3Q       $0x00000040, R14, R12
-	MOVQ         R11, R14
-	ANDQ         $0x0f, R14
-	ADDQ         R14, R12
-	LEAQ         (R13)(R12*8), R12
-	MOVQ         factors+128(FP), R13
-	VMOVUPS      (AX)(R11*8), Z8
-	VMOVUPS      (BX)(R11*8), Z9
-	VMOVUPS      256(R12), Z10
-	VMULPD       384(R13), Z10, Z10
-	VMULPD       256(R13), Z6, Z6
-	VFMADD231PD  Z8, Z10, Z6
-	VFNMADD231PD 128(R12), Z9, Z6
-	VMULPD       128(R13), Z6, Z6
-	VMOVUPS      (DX)(R11*8), Z11
-	VFMADD231PD  (R13), Z11, Z6
-	VMULPD       256(R13), Z7, Z7
-	VFMADD231PD  Z9, Z10, Z7
-	VFMADD231PD  (R12), Z8, Z7
-	VMULPD       128(R13), Z7, Z7
-	VMOVUPS      (DI)(R11*8), Z8
-	VFMADD231PD  (R13), Z8, Z7
+	MOVQ         index+40(FP), R15
+	MOVQ         R9, BP
+	SARQ         $0x04, BP
+	MOVLQSX      (R15)(BP*4), BP
+	IMUL3Q       $0x00000100, BP, BP
+	ADDQ         blocks+48(FP), BP
+	MOVQ         R9, R15
+	ANDQ         $0x0f, R15
+	VMOVUPS      -64(AX)(DX*1), Z7
+	VMOVUPS      -64(AX)(SI*1), Z8
+	VMOVUPS      (BP)(R15*8), Z9
+	VMOVUPS      128(BP)(R15*8), Z10
+	MOVQ         nodeIndex+112(FP), R15
+	MOVQ         R9, BP
+	SARQ         $0x04, BP
+	MOVLQSX      (R15)(BP*4), BP
+	IMUL3Q       $0x00000200, BP, BP
+	ADDQ         nodeBlocks+120(FP), BP
+	MOVQ         R9, R15
+	ANDQ         $0x0f, R15
+	VMOVUPS      256(BP)(R15*8), Z11
+	VMOVUPS      384(BP)(R15*8), Z13
+	VMOVUPS      128(BP)(R15*8), Z14
+	VMOVUPS      (BP)(R15*8), Z15
+	MOVQ         factors+128(FP), R15
+	VMULPD       384(R15), Z11, Z11
+	VMULPD       896(R15), Z9, Z9
+	VFMADD132PD  256(R15), Z11, Z10
+	VMULPD       Z7, Z10, Z16
+	VMULPD       Z8, Z10, Z10
+	VMOVUPS      (R15), Z17
+	VFNMADD231PD Z8, Z14, Z16
+	VFMADD231PD  Z7, Z15, Z10
+	VMULPD       -64(AX)(R13*1), Z17, Z18
+	VFMADD231PD  128(R15), Z16, Z18
+	VFMADD213PD  Z18, Z9, Z12
+	VMULPD       -64(AX)(R14*1), Z17, Z16
+	VFMADD231PD  128(R15), Z10, Z16
+	VFMADD213PD  Z16, Z9, Z6
 	CMPQ         relax+136(FP), $0x00
 	JE           store
-	VMOVUPS      384(R12), Z8
-	VFMADD231PD  512(R13), Z8, Z10
-	VMULPD       Z10, Z10, Z8
-	VMOVUPS      (R12), Z9
-	VFMADD231PD  128(R12), Z9, Z8
-	VMOVUPS      768(R13), Z9
-	VMAXPD       640(R13), Z8, Z8
-	VDIVPD       Z8, Z9, Z8
-	VMULPD       Z6, Z10, Z9
-	VFMADD231PD  128(R12), Z7, Z9
-	VMOVUPS      (AX)(R11*8), Z11
-	VFMADD231PD  Z9, Z8, Z11
-	VMOVUPS      Z11, (CX)(R11*8)
-	VMULPD       Z7, Z10, Z7
-	VFNMADD231PD (R12), Z6, Z7
-	VMOVUPS      (BX)(R11*8), Z6
-	VFMADD231PD  Z7, Z8, Z6
-	VMOVUPS      Z6, (SI)(R11*8)
-	JMP          next
+	VFMADD231PD  512(R15), Z13, Z11
+	VMULPD       Z11, Z11, Z9
+	VFMADD231PD  Z14, Z15, Z9
+	VMOVUPS      768(R15), Z10
+	VMAXPD       640(R15), Z9, Z9
+	VDIVPD       Z9, Z10, Z9
+	VMULPD       Z12, Z11, Z10
+	VMULPD       Z6, Z11, Z11
+	VFMADD231PD  Z6, Z14, Z10
+	VFNMADD231PD Z12, Z15, Z11
+	VFMADD231PD  Z10, Z9, Z7
+	VFMADD231PD  Z11, Z9, Z8
+	VMOVAPS      Z7, Z12
+	VMOVAPS      Z8, Z6
 
 store:
-	VMOVUPS Z6, (CX)(R11*8)
-	VMOVUPS Z7, (SI)(R11*8)
+	MOVQ    (SP), R15
+	VMOVUPS Z12, -64(AX)(R15*1)
+	MOVQ    8(SP), R15
+	VMOVUPS Z6, -64(AX)(R15*1)
 
 next:
-	ADDQ $0x00000008, R10
-	CMPQ R10, R9
+	ADDQ $0x40, R8
+	ADDQ $0x40, AX
+	ADDQ $0x40, CX
+	ADDQ $0x08, R9
+	CMPQ R9, n+0(FP)
 	JL   entry
 	VZEROUPPER
 	RET
