@@ -23,7 +23,7 @@ isolated() {
 }
 
 for ((round = 0; round < rounds; round++)); do
-	isolated "$work/probe" benchmark -n "$ranks" >>"$work/saddle"
+	SADDLE_SHARED_MEMORY=off isolated "$work/probe" benchmark -n "$ranks" >>"$work/saddle"
 	isolated "$(command -v mpirun.openmpi || echo mpirun)" --allow-run-as-root --oversubscribe -n "$ranks" \
 		--mca pml ob1 --mca btl tcp,self --mca btl_tcp_if_include lo "$work/peer" >>"$work/openmpi"
 done

@@ -102,9 +102,12 @@ func firstTicket(hosts []host) ticket {
 	return t
 }
 
+// sharingVariable can keep the ranks of a host from sharing memory.
+const sharingVariable = "SADDLE_SHARED_MEMORY"
+
 func (p *plan) join(ctx context.Context, options *Options, crew *crew) (_ transport.Process, err error) {
 	defer func() { p.joined = err == nil }()
-	config := tcp.Config{Rank: p.rank, Timeout: options.Timeout, StartTimeout: options.Timeout}
+	config := tcp.Config{Rank: p.rank, Timeout: options.Timeout, StartTimeout: options.Timeout, Unshared: os.Getenv(sharingVariable) == "off"}
 	switch {
 	case options.Transport == "mpi" && p.foreign == nil:
 		return mpi.Join(0, 1, options.Timeout)

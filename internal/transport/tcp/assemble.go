@@ -115,7 +115,9 @@ func (e *Endpoint) reachRoot(ctx context.Context, patience time.Duration) (net.C
 	e.secret = []byte(contact.Secret)
 	var causes []string
 	for _, address := range contact.Addresses {
-		conn, err := e.dial(ctx, address, patience, 0, true)
+		conn, _, err := e.dial(ctx, address, patience, 0, func(conn net.Conn, self *wire.Greeting) {
+			self.Control, self.Host, self.Address = true, e.host, e.address(conn)
+		})
 		if err == nil {
 			return conn, nil
 		}

@@ -58,15 +58,20 @@ func (e *Endpoint) accept() {
 func (e *Endpoint) admit(conn net.Conn, unproved *lobby) {
 	defer unproved.leave(conn)
 	var peer *wire.Greeting
+	var shared sharing
 	err := e.shake(e.alive, conn, func() (err error) {
-		peer, err = wire.Admit(conn, e.secret, e.greeting(), func(peer *wire.Greeting) bool {
+		peer, err = wire.Admit(conn, e.secret, e.greeting(), func(peer *wire.Greeting) wire.Verdict {
 			unproved.leave(conn)
-			rank := int(peer.GetRank())
-			if peer.GetControl() {
-				return e.wantLine(rank)
+			if !e.wants(peer) {
+				return wire.Declined
 			}
-			// When two ranks dial each other at once, the lower one's connection is kept.
-			return !e.claimed[rank].Swap(true) || rank < e.Rank()
+			if peer.GetMemory() != nil && !peer.GetControl() && !e.config.Unshared {
+				shared.memory = acceptMemory(peer.GetMemory())
+			}
+			if shared.memory != nil {
+				return wire.Shared
+			}
+			return wire.Wanted
 		})
 		return err
 	})
@@ -75,12 +80,23 @@ func (e *Endpoint) admit(conn net.Conn, unproved *lobby) {
 		_ = conn.Close()
 	case err != nil:
 		_ = conn.Close()
+		unmapMemory(shared.memory)
 		e.Abort(fmt.Errorf("the connection from rank %d broke: %w", peer.GetRank(), err))
 	case peer.GetControl():
 		e.register(conn, peer)
 	default:
-		e.handOver(int(peer.GetRank()), conn)
+		e.handOver(int(peer.GetRank()), conn, shared)
 	}
+}
+
+// wants reports whether to keep a proved connection.
+func (e *Endpoint) wants(peer *wire.Greeting) bool {
+	rank := int(peer.GetRank())
+	if peer.GetControl() {
+		return e.wantLine(rank)
+	}
+	// When two ranks dial each other at once, the lower one's connection is kept.
+	return !e.claimed[rank].Swap(true) || rank < e.Rank()
 }
 
 // shake runs a handshake, which the time-out or the end of ctx interrupts.
@@ -95,30 +111,29 @@ func (e *Endpoint) shake(ctx context.Context, conn net.Conn, handshake func() er
 	return err
 }
 
-// dial returns a proved connection to a rank, or nil if the rank declines it.
-func (e *Endpoint) dial(ctx context.Context, address string, patience time.Duration, rank int, control bool) (net.Conn, error) {
+// dial returns a proved connection to a rank, or nil if the rank declines it. Complete adds to the greeting.
+func (e *Endpoint) dial(ctx context.Context, address string, patience time.Duration, rank int,
+	complete func(net.Conn, *wire.Greeting)) (net.Conn, wire.Verdict, error) {
 	dialer := net.Dialer{Timeout: patience}
 	conn, err := dialer.DialContext(ctx, "tcp", address)
 	if err != nil {
-		return nil, err
+		return nil, wire.Declined, err
 	}
 	self := e.greeting()
-	if control {
-		self.Control, self.Host, self.Address = true, e.host, e.address(conn)
-	}
-	var wanted bool
+	complete(conn, self)
+	var verdict wire.Verdict
 	err = e.shake(ctx, conn, func() (err error) {
-		wanted, err = wire.Introduce(conn, e.secret, self, rank)
+		verdict, err = wire.Introduce(conn, e.secret, self, rank)
 		return err
 	})
-	if err == nil && wanted {
-		return conn, nil
+	if err == nil && verdict != wire.Declined {
+		return conn, verdict, nil
 	}
 	_ = conn.Close()
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", address, err)
+		err = fmt.Errorf("%s: %w", address, err)
 	}
-	return nil, nil
+	return nil, wire.Declined, err
 }
 
 // retry repeats attempt until it succeeds or time is up. The patience for one address grows, so
@@ -153,11 +168,7 @@ func (e *Endpoint) open(peer int) {
 		address = net.JoinHostPort(e.rootHost, port)
 	}
 	err := e.retry(e.linkTimeout(), func(ctx context.Context, patience time.Duration) error {
-		conn, err := e.dial(ctx, address, patience, peer, false)
-		if conn != nil {
-			e.handOver(peer, conn)
-		}
-		return err
+		return e.dialLink(ctx, address, patience, peer)
 	})
 	// A dial that this endpoint's own end cut short is not the cause of that end.
 	if err != nil && e.alive.Err() == nil {
@@ -165,18 +176,48 @@ func (e *Endpoint) open(peer int) {
 	}
 }
 
+// dialLink is one attempt of open. It offers shared memory to a peer on this host.
+func (e *Endpoint) dialLink(ctx context.Context, address string, patience time.Duration, peer int) error {
+	shared, withdraw := sharing{dialled: true}, func() {}
+	conn, verdict, err := e.dial(ctx, address, patience, peer, func(conn net.Conn, self *wire.Greeting) {
+		if size := ringSize(e.ranksHere()); size > 0 && withinHost(conn) && !e.config.Unshared {
+			shared.memory, self.Memory, withdraw = offerMemory(sharedSize(size))
+		}
+	})
+	withdraw()
+	if verdict != wire.Shared {
+		unmapMemory(shared.memory)
+		shared.memory = nil
+	}
+	if conn != nil {
+		e.handOver(peer, conn, shared)
+	}
+	return err
+}
+
+// ranksHere counts the ranks on this host.
+func (e *Endpoint) ranksHere() (count int) {
+	for _, member := range e.members {
+		if member.GetHost() == e.host {
+			count++
+		}
+	}
+	return count
+}
+
 // linkTimeout is longer than the heartbeats take, for they tell better what has happened.
 func (e *Endpoint) linkTimeout() time.Duration { return e.config.Timeout * 5 / 4 }
 
 // handOver gives a proved connection to whoever drives the links.
-func (e *Endpoint) handOver(peer int, conn net.Conn) {
+func (e *Endpoint) handOver(peer int, conn net.Conn, shared sharing) {
 	tcp, _ := conn.(*net.TCPConn)
 	// Heartbeats do not cover a cut between two hosts that both still reach rank 0.
 	probe := max(e.config.Timeout/4, time.Second)
 	_ = tcp.SetKeepAliveConfig(net.KeepAliveConfig{Enable: true, Idle: probe, Interval: probe, Count: 4})
 	tune(tcp, e.linkTimeout())
-	s, err := e.poller.adopt(tcp)
+	s, err := e.poller.adopt(tcp, shared)
 	if err != nil {
+		unmapMemory(shared.memory)
 		e.Abort(err)
 		return
 	}

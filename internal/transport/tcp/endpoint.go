@@ -3,7 +3,8 @@
 // Every rank keeps a control connection to rank 0, served by goroutines, for the list of
 // addresses, heartbeats, failures and the end of the job. Messages travel on links, one for each
 // pair of ranks that communicates. A rank that waits drives its links itself, because a hop
-// through another goroutine would cost more than the message.
+// through another goroutine would cost more than the message. On Linux, a link within a host
+// passes its bytes through rings in shared memory.
 package tcp
 
 import (
@@ -38,8 +39,10 @@ type Config struct {
 	StartTimeout, Timeout time.Duration
 	// Hosts, if known, names each rank's host for messages about ranks that never join.
 	Hosts []string
+	// Unshared sends messages through the connections even within a host.
+	Unshared bool
 
-	// newPoller lets tests choose the portable poller.
+	// newPoller lets tests choose the portable poller, which must be Unshared.
 	newPoller func() (poller, error)
 }
 

@@ -18,10 +18,16 @@ type socket interface {
 	close()
 }
 
+// sharing is the memory that both ends of a connection have mapped, if there is any.
+type sharing struct {
+	memory  []byte
+	dialled bool
+}
+
 // poller waits for sockets. Its adopt and wake are safe from any goroutine.
 type poller interface {
-	// adopt takes over a connection.
-	adopt(conn *net.TCPConn) (socket, error)
+	// adopt takes over a connection, and with it any memory that its ends share.
+	adopt(conn *net.TCPConn, shared sharing) (socket, error)
 	// poll sets ready on the links that may be able to move bytes.
 	poll(links []*link, block bool) error
 	// wake ends the current or the next poll.

@@ -36,7 +36,7 @@ func newPoller() (poller, error) {
 	return &descriptorPoller{ear: pipe[0], bell: pipe[1]}, nil
 }
 
-func (p *descriptorPoller) adopt(conn *net.TCPConn) (socket, error) {
+func (p *descriptorPoller) adopt(conn *net.TCPConn, shared sharing) (socket, error) {
 	defer func() { _ = conn.Close() }()
 	raw, err := conn.SyscallConn()
 	if err != nil {
@@ -45,37 +45,66 @@ func (p *descriptorPoller) adopt(conn *net.TCPConn) (socket, error) {
 	var copied int
 	var failure error
 	err = raw.Control(func(fd uintptr) { copied, failure = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
-	return descriptor(copied), errors.Join(err, os.NewSyscallError("dup", failure))
+	err = errors.Join(err, os.NewSyscallError("dup", failure))
+	if shared.memory != nil {
+		return newShortcut(descriptor(copied), shared), err
+	}
+	return descriptor(copied), err
 }
 
 func (p *descriptorPoller) poll(links []*link, block bool) error {
-	p.watched = p.watched[:0]
-	for _, l := range links {
-		watch := unix.PollFd{Fd: -1, Events: unix.POLLIN}
-		if fd, open := l.socket.(descriptor); open {
-			watch.Fd = int32(fd)
-		}
-		if l.first != nil {
-			watch.Events |= unix.POLLOUT
-		}
-		p.watched = append(p.watched, watch)
-	}
-	timeout := 0
-	if block {
-		timeout = -1
-		p.watched = append(p.watched, unix.PollFd{Fd: int32(p.ear), Events: unix.POLLIN})
-	}
-	if _, err := unix.Poll(p.watched, timeout); err != nil && !retryable(err) {
+	if err := p.watch(links, block); err != nil && !retryable(err) {
 		return os.NewSyscallError("poll", err)
 	}
 	for i, l := range links {
 		l.ready = p.watched[i].Revents != 0
+		if s, isShared := l.socket.(*shortcut); isShared {
+			if block {
+				s.rise(l.ready)
+			}
+			l.ready = s.canMove(l.first != nil)
+		}
 	}
 	if block && p.watched[len(links)].Revents != 0 {
 		var rings [64]byte
 		_, _ = unix.Read(p.ear, rings[:])
 	}
 	return nil
+}
+
+// watch asks the system about the links. Shared memory needs that only in order to sleep.
+func (p *descriptorPoller) watch(links []*link, block bool) error {
+	p.watched = p.watched[:0]
+	needed, timeout := block, -1
+	for _, l := range links {
+		watch, sending := unix.PollFd{Fd: -1, Events: unix.POLLIN}, l.first != nil
+		switch s := l.socket.(type) {
+		case descriptor:
+			needed, watch.Fd = true, int32(s)
+			if sending {
+				watch.Events |= unix.POLLOUT
+			}
+		case *shortcut:
+			if block {
+				s.doze(sending)
+				watch.Fd = int32(s.bell)
+			}
+			if s.canMove(sending) {
+				timeout = 0
+			}
+		}
+		p.watched = append(p.watched, watch)
+	}
+	if block {
+		p.watched = append(p.watched, unix.PollFd{Fd: int32(p.ear), Events: unix.POLLIN})
+	} else {
+		timeout = 0
+	}
+	if !needed {
+		return nil
+	}
+	_, err := unix.Poll(p.watched, timeout)
+	return err
 }
 
 func (p *descriptorPoller) wake() {

@@ -13,7 +13,7 @@ type pumpPoller struct{ changed chan struct{} }
 
 func newPumpPoller() (poller, error) { return pumpPoller{make(chan struct{}, 1)}, nil }
 
-func (p pumpPoller) adopt(conn *net.TCPConn) (socket, error) {
+func (p pumpPoller) adopt(conn *net.TCPConn, _ sharing) (socket, error) {
 	s := &pumped{conn: conn, poller: p}
 	s.turn.L = &s.mu
 	go s.pumpIn()

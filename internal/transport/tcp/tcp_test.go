@@ -71,22 +71,33 @@ func allFailWith(t *testing.T, results []error, want string) {
 	}
 }
 
+// onBothPaths runs a job with shared memory, where the system has it, and then through its connections.
+func onBothPaths(t *testing.T, size int, body func(*Endpoint) error) {
+	t.Helper()
+	for _, unshared := range []bool{false, true} {
+		configs := configure(t, size)
+		for i := range configs {
+			configs[i].Unshared = unshared
+		}
+		if err := errors.Join(run(t.Context(), configs, body)...); err != nil {
+			t.Errorf("%d ranks, unshared %v: %v", size, unshared, err)
+		}
+	}
+}
+
 func TestConformance(t *testing.T) {
 	for _, size := range []int{1, 2, 3, 7} {
-		results := run(t.Context(), configure(t, size), func(e *Endpoint) error {
+		onBothPaths(t, size, func(e *Endpoint) error {
 			e.Spin(size == 2)
 			return conform(e)
 		})
-		if err := errors.Join(results...); err != nil {
-			t.Errorf("%d ranks: %v", size, err)
-		}
 	}
 }
 
 func TestPortablePollerConforms(t *testing.T) {
 	configs := configure(t, 3)
 	for i := range configs {
-		configs[i].newPoller = newPumpPoller
+		configs[i].newPoller, configs[i].Unshared = newPumpPoller, true
 	}
 	if err := errors.Join(run(t.Context(), configs, conform)...); err != nil {
 		t.Error(err)
@@ -106,10 +117,7 @@ func TestFaultsReachEveryRank(t *testing.T) {
 }
 
 func TestSteadyStateDoesNotAllocate(t *testing.T) {
-	results := run(t.Context(), configure(t, 2), func(e *Endpoint) error { return conformance.CheckAllocations(dist.Attach(e)) })
-	if err := errors.Join(results...); err != nil {
-		t.Error(err)
-	}
+	onBothPaths(t, 2, func(e *Endpoint) error { return conformance.CheckAllocations(dist.Attach(e)) })
 }
 
 func TestLinksOpenOnDemandAndOnlyOnce(t *testing.T) {
@@ -129,11 +137,11 @@ func TestLinksOpenOnDemandAndOnlyOnce(t *testing.T) {
 }
 
 func TestSendDoesNotWaitForABusyReceiver(t *testing.T) {
-	sent := make(chan struct{})
-	results := run(t.Context(), configure(t, 2), func(e *Endpoint) error {
+	sent := make(chan struct{}, 1)
+	onBothPaths(t, 2, func(e *Endpoint) error {
 		data := make([]byte, 32<<20)
 		if e.Rank() == 0 {
-			defer close(sent)
+			defer func() { sent <- struct{}{} }()
 			data[len(data)-1] = 9
 			return dist.Send(dist.Attach(e), 1, 0, data)
 		}
@@ -143,9 +151,6 @@ func TestSendDoesNotWaitForABusyReceiver(t *testing.T) {
 		}
 		return nil
 	})
-	if err := errors.Join(results...); err != nil {
-		t.Error(err)
-	}
 }
 
 func TestALostRankIsNamed(t *testing.T) {

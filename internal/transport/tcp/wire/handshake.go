@@ -25,41 +25,55 @@ const (
 // ErrSecret means that the other side does not know the job's secret.
 var ErrSecret = errors.New("the secrets differ")
 
-// Introduce is the dialer's half of the handshake with the given rank. It reports whether that
-// rank wants the connection.
-func Introduce(conn io.ReadWriter, secret []byte, self *Greeting, rank int) (wanted bool, err error) {
+// Verdict is what a listener makes of a connection.
+type Verdict int
+
+// The verdicts. With Shared, messages go through the memory that the dialer has offered.
+const (
+	Declined Verdict = iota
+	Wanted
+	Shared
+)
+
+// Introduce is the dialer's half of the handshake with the given rank. It returns that rank's verdict.
+func Introduce(conn io.ReadWriter, secret []byte, self *Greeting, rank int) (Verdict, error) {
 	mine, err := Write(conn, challenge(self))
 	if err != nil {
-		return false, err
+		return Declined, err
 	}
 	var peer Greeting
 	theirs, err := Read(conn, HandshakeLimit, &peer)
 	if err != nil {
-		return false, err
+		return Declined, err
 	}
 	if err := compatible(self, &peer); err != nil {
-		return false, err
+		return Declined, err
 	}
 	if int(peer.GetRank()) != rank {
-		return false, fmt.Errorf("rank %d answered in place of rank %d", peer.GetRank(), rank)
+		return Declined, fmt.Errorf("rank %d answered in place of rank %d", peer.GetRank(), rank)
 	}
 	if _, err := Write(conn, &Proof{Mac: sign(secret, dialer, mine, theirs)}); err != nil {
-		return false, err
+		return Declined, err
 	}
 	var proof Proof
 	if _, err := Read(conn, HandshakeLimit, &proof); err != nil {
-		return false, err
+		return Declined, err
 	}
-	if !hmac.Equal(proof.GetMac(), sign(secret, listener, mine, theirs)) {
-		return false, ErrSecret
+	switch {
+	case !hmac.Equal(proof.GetMac(), sign(secret, listener, mine, theirs)):
+		return Declined, ErrSecret
+	case proof.GetDeclined():
+		return Declined, nil
+	case proof.GetShared() && self.GetMemory() != nil:
+		return Shared, nil
 	}
-	return !proof.GetDeclined(), nil
+	return Wanted, nil
 }
 
 // Admit is the listener's half of the handshake. A stranger learns nothing that depends on the
-// secret. Once the peer has proved itself, want decides whether to keep the connection; if
+// secret. Once the peer has proved itself, judge decides whether to keep the connection; if
 // not, Admit returns no greeting.
-func Admit(conn io.ReadWriter, secret []byte, self *Greeting, want func(*Greeting) bool) (*Greeting, error) {
+func Admit(conn io.ReadWriter, secret []byte, self *Greeting, judge func(*Greeting) Verdict) (*Greeting, error) {
 	peer := &Greeting{}
 	theirs, err := Read(conn, HandshakeLimit, peer)
 	if err != nil {
@@ -77,9 +91,9 @@ func Admit(conn io.ReadWriter, secret []byte, self *Greeting, want func(*Greetin
 		_, err := Write(conn, &Proof{}) // tells an honest peer what is wrong
 		return nil, errors.Join(ErrSecret, err)
 	}
-	wanted := want(peer)
-	_, err = Write(conn, &Proof{Mac: sign(secret, listener, theirs, mine), Declined: !wanted})
-	if !wanted {
+	verdict := judge(peer)
+	_, err = Write(conn, &Proof{Mac: sign(secret, listener, theirs, mine), Declined: verdict == Declined, Shared: verdict == Shared})
+	if verdict == Declined {
 		return nil, err
 	}
 	return peer, err

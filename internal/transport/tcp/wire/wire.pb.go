@@ -33,7 +33,9 @@ type Greeting struct {
 	Control bool   `protobuf:"varint,5,opt,name=control,proto3" json:"control,omitempty"`
 	Host    string `protobuf:"bytes,6,opt,name=host,proto3" json:"host,omitempty"`
 	// Where the rank accepts connections. With no host part, it is on rank 0's host.
-	Address       string `protobuf:"bytes,7,opt,name=address,proto3" json:"address,omitempty"`
+	Address string `protobuf:"bytes,7,opt,name=address,proto3" json:"address,omitempty"`
+	// What a dialer offers to a rank on its own host, to carry the messages in place of the connection.
+	Memory        *Memory `protobuf:"bytes,8,opt,name=memory,proto3" json:"memory,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -117,19 +119,89 @@ func (x *Greeting) GetAddress() string {
 	return ""
 }
 
+func (x *Greeting) GetMemory() *Memory {
+	if x != nil {
+		return x.Memory
+	}
+	return nil
+}
+
+// Memory is a file without a path, which a process holds open during the handshake.
+type Memory struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Process       uint32                 `protobuf:"varint,1,opt,name=process,proto3" json:"process,omitempty"`
+	File          uint32                 `protobuf:"varint,2,opt,name=file,proto3" json:"file,omitempty"`
+	Name          string                 `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Memory) Reset() {
+	*x = Memory{}
+	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Memory) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Memory) ProtoMessage() {}
+
+func (x *Memory) ProtoReflect() protoreflect.Message {
+	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Memory.ProtoReflect.Descriptor instead.
+func (*Memory) Descriptor() ([]byte, []int) {
+	return file_internal_transport_tcp_wire_wire_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Memory) GetProcess() uint32 {
+	if x != nil {
+		return x.Process
+	}
+	return 0
+}
+
+func (x *Memory) GetFile() uint32 {
+	if x != nil {
+		return x.File
+	}
+	return 0
+}
+
+func (x *Memory) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
 // Proof answers a challenge: HMAC-SHA256, by the job's secret, of the role and both greetings.
 type Proof struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Mac   []byte                 `protobuf:"bytes,1,opt,name=mac,proto3" json:"mac,omitempty"`
 	// The listener has, or is opening, such a connection already.
-	Declined      bool `protobuf:"varint,2,opt,name=declined,proto3" json:"declined,omitempty"`
+	Declined bool `protobuf:"varint,2,opt,name=declined,proto3" json:"declined,omitempty"`
+	// The listener has mapped the memory that was offered.
+	Shared        bool `protobuf:"varint,3,opt,name=shared,proto3" json:"shared,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Proof) Reset() {
 	*x = Proof{}
-	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[1]
+	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -141,7 +213,7 @@ func (x *Proof) String() string {
 func (*Proof) ProtoMessage() {}
 
 func (x *Proof) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[1]
+	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -154,7 +226,7 @@ func (x *Proof) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Proof.ProtoReflect.Descriptor instead.
 func (*Proof) Descriptor() ([]byte, []int) {
-	return file_internal_transport_tcp_wire_wire_proto_rawDescGZIP(), []int{1}
+	return file_internal_transport_tcp_wire_wire_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Proof) GetMac() []byte {
@@ -167,6 +239,13 @@ func (x *Proof) GetMac() []byte {
 func (x *Proof) GetDeclined() bool {
 	if x != nil {
 		return x.Declined
+	}
+	return false
+}
+
+func (x *Proof) GetShared() bool {
+	if x != nil {
+		return x.Shared
 	}
 	return false
 }
@@ -186,7 +265,7 @@ type Control struct {
 
 func (x *Control) Reset() {
 	*x = Control{}
-	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[2]
+	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -198,7 +277,7 @@ func (x *Control) String() string {
 func (*Control) ProtoMessage() {}
 
 func (x *Control) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[2]
+	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -211,7 +290,7 @@ func (x *Control) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Control.ProtoReflect.Descriptor instead.
 func (*Control) Descriptor() ([]byte, []int) {
-	return file_internal_transport_tcp_wire_wire_proto_rawDescGZIP(), []int{2}
+	return file_internal_transport_tcp_wire_wire_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Control) GetKind() isControl_Kind {
@@ -282,7 +361,7 @@ type Roster struct {
 
 func (x *Roster) Reset() {
 	*x = Roster{}
-	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[3]
+	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -294,7 +373,7 @@ func (x *Roster) String() string {
 func (*Roster) ProtoMessage() {}
 
 func (x *Roster) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[3]
+	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -307,7 +386,7 @@ func (x *Roster) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Roster.ProtoReflect.Descriptor instead.
 func (*Roster) Descriptor() ([]byte, []int) {
-	return file_internal_transport_tcp_wire_wire_proto_rawDescGZIP(), []int{3}
+	return file_internal_transport_tcp_wire_wire_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Roster) GetMembers() []*Member {
@@ -327,7 +406,7 @@ type Member struct {
 
 func (x *Member) Reset() {
 	*x = Member{}
-	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[4]
+	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -339,7 +418,7 @@ func (x *Member) String() string {
 func (*Member) ProtoMessage() {}
 
 func (x *Member) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[4]
+	mi := &file_internal_transport_tcp_wire_wire_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -352,7 +431,7 @@ func (x *Member) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Member.ProtoReflect.Descriptor instead.
 func (*Member) Descriptor() ([]byte, []int) {
-	return file_internal_transport_tcp_wire_wire_proto_rawDescGZIP(), []int{4}
+	return file_internal_transport_tcp_wire_wire_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Member) GetHost() string {
@@ -373,7 +452,7 @@ var File_internal_transport_tcp_wire_wire_proto protoreflect.FileDescriptor
 
 const file_internal_transport_tcp_wire_wire_proto_rawDesc = "" +
 	"\n" +
-	"&internal/transport/tcp/wire/wire.proto\x12\vsaddle.wire\"\xaa\x01\n" +
+	"&internal/transport/tcp/wire/wire.proto\x12\vsaddle.wire\"\xd7\x01\n" +
 	"\bGreeting\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x14\n" +
 	"\x05nonce\x18\x02 \x01(\fR\x05nonce\x12\x12\n" +
@@ -381,10 +460,16 @@ const file_internal_transport_tcp_wire_wire_proto_rawDesc = "" +
 	"\x04size\x18\x04 \x01(\rR\x04size\x12\x18\n" +
 	"\acontrol\x18\x05 \x01(\bR\acontrol\x12\x12\n" +
 	"\x04host\x18\x06 \x01(\tR\x04host\x12\x18\n" +
-	"\aaddress\x18\a \x01(\tR\aaddress\"5\n" +
+	"\aaddress\x18\a \x01(\tR\aaddress\x12+\n" +
+	"\x06memory\x18\b \x01(\v2\x13.saddle.wire.MemoryR\x06memory\"J\n" +
+	"\x06Memory\x12\x18\n" +
+	"\aprocess\x18\x01 \x01(\rR\aprocess\x12\x12\n" +
+	"\x04file\x18\x02 \x01(\rR\x04file\x12\x12\n" +
+	"\x04name\x18\x03 \x01(\tR\x04name\"M\n" +
 	"\x05Proof\x12\x10\n" +
 	"\x03mac\x18\x01 \x01(\fR\x03mac\x12\x1a\n" +
-	"\bdeclined\x18\x02 \x01(\bR\bdeclined\"z\n" +
+	"\bdeclined\x18\x02 \x01(\bR\bdeclined\x12\x16\n" +
+	"\x06shared\x18\x03 \x01(\bR\x06shared\"z\n" +
 	"\aControl\x12-\n" +
 	"\x06roster\x18\x01 \x01(\v2\x13.saddle.wire.RosterH\x00R\x06roster\x12\x1a\n" +
 	"\afailure\x18\x02 \x01(\tH\x00R\afailure\x12\x1c\n" +
@@ -408,22 +493,24 @@ func file_internal_transport_tcp_wire_wire_proto_rawDescGZIP() []byte {
 	return file_internal_transport_tcp_wire_wire_proto_rawDescData
 }
 
-var file_internal_transport_tcp_wire_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
+var file_internal_transport_tcp_wire_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_internal_transport_tcp_wire_wire_proto_goTypes = []any{
 	(*Greeting)(nil), // 0: saddle.wire.Greeting
-	(*Proof)(nil),    // 1: saddle.wire.Proof
-	(*Control)(nil),  // 2: saddle.wire.Control
-	(*Roster)(nil),   // 3: saddle.wire.Roster
-	(*Member)(nil),   // 4: saddle.wire.Member
+	(*Memory)(nil),   // 1: saddle.wire.Memory
+	(*Proof)(nil),    // 2: saddle.wire.Proof
+	(*Control)(nil),  // 3: saddle.wire.Control
+	(*Roster)(nil),   // 4: saddle.wire.Roster
+	(*Member)(nil),   // 5: saddle.wire.Member
 }
 var file_internal_transport_tcp_wire_wire_proto_depIdxs = []int32{
-	3, // 0: saddle.wire.Control.roster:type_name -> saddle.wire.Roster
-	4, // 1: saddle.wire.Roster.members:type_name -> saddle.wire.Member
-	2, // [2:2] is the sub-list for method output_type
-	2, // [2:2] is the sub-list for method input_type
-	2, // [2:2] is the sub-list for extension type_name
-	2, // [2:2] is the sub-list for extension extendee
-	0, // [0:2] is the sub-list for field type_name
+	1, // 0: saddle.wire.Greeting.memory:type_name -> saddle.wire.Memory
+	4, // 1: saddle.wire.Control.roster:type_name -> saddle.wire.Roster
+	5, // 2: saddle.wire.Roster.members:type_name -> saddle.wire.Member
+	3, // [3:3] is the sub-list for method output_type
+	3, // [3:3] is the sub-list for method input_type
+	3, // [3:3] is the sub-list for extension type_name
+	3, // [3:3] is the sub-list for extension extendee
+	0, // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_internal_transport_tcp_wire_wire_proto_init() }
@@ -431,7 +518,7 @@ func file_internal_transport_tcp_wire_wire_proto_init() {
 	if File_internal_transport_tcp_wire_wire_proto != nil {
 		return
 	}
-	file_internal_transport_tcp_wire_wire_proto_msgTypes[2].OneofWrappers = []any{
+	file_internal_transport_tcp_wire_wire_proto_msgTypes[3].OneofWrappers = []any{
 		(*Control_Roster)(nil),
 		(*Control_Failure)(nil),
 		(*Control_Finished)(nil),
@@ -442,7 +529,7 @@ func file_internal_transport_tcp_wire_wire_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_internal_transport_tcp_wire_wire_proto_rawDesc), len(file_internal_transport_tcp_wire_wire_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   5,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -16,7 +16,7 @@ type duplex struct {
 	io.Writer
 }
 
-func always(*Greeting) bool { return true }
+func always(*Greeting) Verdict { return Wanted }
 
 // shake runs a handshake and returns what each side sent.
 func shake(dialerSecret []byte) (fromDialer, fromListener []byte, dialerErr, listenerErr error) {
