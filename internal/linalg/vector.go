@@ -72,6 +72,33 @@ func Dot[T Real](s *Space, x, y []T) float64 {
 	return s.Sum(tally.Total()...)[0]
 }
 
+// IsZero reports whether all bits of x are, on all ranks. It is collective.
+func IsZero(s *Space, x []float64) bool {
+	var zeros [BlockLen]float64
+	found := 0.0
+	for lo := 0; lo < len(x) && found == 0; lo += BlockLen {
+		if block := x[lo:min(lo+BlockLen, len(x))]; !kernel.Same(block, zeros[:len(block)]) {
+			found = 1
+		}
+	}
+	return s.Max(found)[0] == 0
+}
+
+// SweepZero is [Product.Sweep] for some planes of zeros.
+func SweepZero(s *Space, planes int, use func(Piece[float64])) {
+	const pieceEntries, shortestPiece = 2 * BlockLen, 128
+	length, values := Padded(min(max(pieceEntries/planes, shortestPiece), s.Len)), make([][]float64, s.Team.Size())
+	s.Blocks(s.Len, func(thread, lo, hi int) {
+		if values[thread] == nil {
+			values[thread] = New[float64](planes * length)
+		}
+		for ; lo < hi; lo += length {
+			clear(values[thread])
+			use(Piece[float64]{Thread: thread, Lo: lo, Hi: min(lo+length, hi), Values: values[thread], Stride: length})
+		}
+	})
+}
+
 // Sum2 sets dst = a·x + b·y.
 func Sum2[T Real](s *Space, dst []T, a float64, x []T, b float64, y []T) {
 	s.Blocks(len(dst), func(_, lo, hi int) { kernel.Sum2(dst[lo:hi], a, x[lo:], b, y[lo:]) })

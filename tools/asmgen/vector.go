@@ -14,8 +14,10 @@ func vectorRoutines() []routine {
 		{"spread", "func(n int, dst, x, kx, inverse *byte)", spread},
 		{"prefetch", "func(n int, x *byte)", prefetch},
 		{"dot", "func(n int, x, y *byte) float64", dot},
+		{"weightedSquare", "func(n int, weights, x, y *byte, a float64) float64", weightedSquare},
 		{"narrow", "func(n int, dst, x *byte, a float64)", narrow},
 		{"widenAdd", "func(n int, dst, x *byte, a float64)", widenAdd},
+		{"extremes", "func(n int, lows, highs, x, weights *byte)", extremes},
 		{"window", "func(n int, dst, x *byte, taps int, starts, picks, weights *byte)", window},
 		{"mix", "func(n int, rows, to, from *byte, count int, weights *byte)", mix},
 	}
@@ -71,7 +73,27 @@ func dot(t target) {
 			t.addProduct(s, t.load(t.at(x, i).Offset(k*t.bytes)), t.at(y, i).Offset(k*t.bytes))
 		}
 	})
-	total := t.add(t.add(sums[0], sums[1]), t.add(sums[2], sums[3]))
+	t.returnTotal(t.add(t.add(sums[0], sums[1]), t.add(sums[2], sums[3])))
+}
+
+// weightedSquare sums in float64, which only x need not be in.
+func weightedSquare(t target) {
+	d := t.double()
+	weights, x, y, a := argument("weights"), argument("x"), argument("y"), d.scalar("a")
+	sums := []vector{d.zero(), d.zero()}
+	loop("entry", 0, len(sums)*d.lanes(), argument("n"), func(i reg.Register) {
+		for k, s := range sums {
+			v := d.vector()
+			t.pick(build.VCVTPS2PD, build.VMOVUPD)(t.at(x, i).Offset(k*d.lanes()*t.size), v)
+			d.subProduct(v, a, d.at(y, i).Offset(k*d.bytes))
+			d.addProduct(s, d.mul(v, d.at(weights, i).Offset(k*d.bytes)), v)
+		}
+	})
+	d.returnTotal(d.add(sums[0], sums[1]))
+}
+
+// returnTotal makes the sum of a vector's lanes the result.
+func (t target) returnTotal(total vector) {
 	add := t.pick(build.VADDPS, build.VADDPD)
 	half := t.vector()
 	if t.wide() {
@@ -86,6 +108,22 @@ func dot(t target) {
 	}
 	build.VHADDPD(total.AsX(), total.AsX(), total.AsX())
 	build.Store(total.AsX(), build.ReturnIndex(0))
+}
+
+// extremes lowers and raises a chunk of lanes each. A comparison with NaN keeps its second operand, so
+// entries that are to be ignored become that: infinities times zero are, and so is a mask.
+func extremes(t target) {
+	lows, highs, x, weights := argument("lows"), argument("highs"), argument("x"), argument("weights")
+	low, high, zero, ones := t.load(operand.Mem{Base: lows}), t.load(operand.Mem{Base: highs}), t.zero(), t.positive(t.number(1))
+	loop("entry", 0, t.lanes(), argument("n"), func(i reg.Register) {
+		v := t.load(t.at(x, i))
+		t.addProduct(v, zero, v)
+		v = t.or(v, t.andNot(t.positive(t.load(t.at(weights, i))), ones))
+		t.pick(build.VMINPS, build.VMINPD)(low, v, low)
+		t.pick(build.VMAXPS, build.VMAXPD)(high, v, high)
+	})
+	t.store(low, operand.Mem{Base: lows})
+	t.store(high, operand.Mem{Base: highs})
 }
 
 // double returns the same instruction set in float64.

@@ -65,14 +65,17 @@ func (f *form) likeRows() []rowPair {
 	classes := [3][]int{1: f.axisClasses(1), 2: f.axisClasses(2)}
 	first, previous, like := map[[6]int]int{}, [6]int{}, 0
 	pairs := alloc.Slice[rowPair](stencil.RowCount(g.Owned))[:0]
+	layer := g.Stride[2] / g.Stride[1]
 	for j, k := range stencil.Rows(g.Owned) {
-		key := [6]int{classes[1][j], classes[2][k]}
-		for corner := range 4 {
-			if k >= corner>>1 && corner&1 < g.Dim {
-				key[2+corner] = cells[g.RowStart(j-corner&1, k-corner>>1)/g.Stride[1]]
-			}
-		}
 		start := g.RowStart(j, k)
+		row := start / g.Stride[1]
+		key := [6]int{classes[1][j], classes[2][k], cells[row]}
+		if g.Dim > 1 {
+			key[3] = cells[row-1]
+		}
+		if k > 0 {
+			key[4], key[5] = cells[row-layer], cells[row-layer-1]
+		}
 		if key != previous || len(pairs) == 0 {
 			var seen bool
 			like, seen = first[key]
@@ -116,6 +119,9 @@ func (f *form) cellRowClasses() []int {
 	}
 	length := g.Stride[1]
 	classes := alloc.Slice[int](g.Len/length + 1)
+	if planes == nil {
+		return classes
+	}
 	same := func(start, other int) bool {
 		return !slices.ContainsFunc(planes, func(p []float64) bool { return !kernel.Same(p[start:][:length], p[other:][:length]) })
 	}

@@ -28,6 +28,8 @@ type table struct {
 	spread           func(n int, dst, x, kx, inverse *byte)
 	prefetch         func(n int, x *byte)
 	dot              func(n int, x, y *byte) float64
+	weightedSquare   func(n int, weights, x, y *byte, a float64) float64
+	extremes         func(n int, lows, highs, x, weights *byte)
 	narrow, widenAdd func(n int, dst, x *byte, a float64)
 	window           func(n int, dst, x *byte, taps int, starts, picks, weights *byte)
 	mix              func(n int, rows, to, from *byte, count int, weights *byte)

@@ -99,6 +99,10 @@ func kernelCases[T Real]() map[string]func(source[T]) []T {
 			Narrow(x, -2, wide)
 			return x
 		},
+		"squares": func(s source[T]) []T {
+			x, wide := s.vector(ragged), source[float64](s)
+			return []T{T(WeightedSquare(wide.vector(ragged), x, nil) / ragged), T(WeightedSquare(wide.vector(ragged), x, wide.vector(ragged)) / ragged)}
+		},
 		"window": func(s source[T]) []T {
 			outputs := make([]Taps, testLen)
 			for i := range testLen - 20 {
@@ -185,6 +189,24 @@ func compareWithPortable[T Real](t *testing.T, tolerance float64) {
 func TestAssemblyMatchesPortable(t *testing.T) {
 	t.Run("float32", func(t *testing.T) { compareWithPortable[float32](t, 1e-5) })
 	t.Run("float64", func(t *testing.T) { compareWithPortable[float64](t, 1e-13) })
+}
+
+func TestExtremesSkipWhatIsUnweightedOrNotFinite(t *testing.T) {
+	defer func(set instructionSet) { active = set }(active)
+	special := []float64{math.Inf(1), -9, math.NaN(), 9, math.Inf(-1), -2, 3}
+	for _, active = range append(supported(), portable) {
+		for at := range 2*Chunk + 1 {
+			x, weights := make([]float64, 2*Chunk+len(special)), slices.Repeat([]float64{0.5}, 2*Chunk+len(special))
+			copy(x[at:], special)
+			weights[at+1], weights[at+3] = 0, -1
+			var e Extremes
+			e.Add(x, weights)
+			e.Add(make([]float64, Chunk), slices.Repeat([]float64{1}, Chunk))
+			if low, high := e.Range(); low != -2 || high != 3 {
+				t.Errorf("%s, from entry %d: %v to %v", active.name, at, low, high)
+			}
+		}
+	}
 }
 
 // With K = root·D, relaxation solves the system, so the residual of its result vanishes.

@@ -16,9 +16,13 @@ func prefetchAVX2F32(n int, x *byte)
 
 func dotAVX2F32(n int, x *byte, y *byte) float64
 
+func weightedSquareAVX2F32(n int, weights *byte, x *byte, y *byte, a float64) float64
+
 func narrowAVX2F32(n int, dst *byte, x *byte, a float64)
 
 func widenAddAVX2F32(n int, dst *byte, x *byte, a float64)
+
+func extremesAVX2F32(n int, lows *byte, highs *byte, x *byte, weights *byte)
 
 func windowAVX2F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
 
@@ -84,9 +88,13 @@ func prefetchAVX2F64(n int, x *byte)
 
 func dotAVX2F64(n int, x *byte, y *byte) float64
 
+func weightedSquareAVX2F64(n int, weights *byte, x *byte, y *byte, a float64) float64
+
 func narrowAVX2F64(n int, dst *byte, x *byte, a float64)
 
 func widenAddAVX2F64(n int, dst *byte, x *byte, a float64)
+
+func extremesAVX2F64(n int, lows *byte, highs *byte, x *byte, weights *byte)
 
 func windowAVX2F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
 
@@ -166,9 +174,13 @@ func prefetchAVX512F32(n int, x *byte)
 
 func dotAVX512F32(n int, x *byte, y *byte) float64
 
+func weightedSquareAVX512F32(n int, weights *byte, x *byte, y *byte, a float64) float64
+
 func narrowAVX512F32(n int, dst *byte, x *byte, a float64)
 
 func widenAddAVX512F32(n int, dst *byte, x *byte, a float64)
+
+func extremesAVX512F32(n int, lows *byte, highs *byte, x *byte, weights *byte)
 
 func windowAVX512F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
 
@@ -234,9 +246,13 @@ func prefetchAVX512F64(n int, x *byte)
 
 func dotAVX512F64(n int, x *byte, y *byte) float64
 
+func weightedSquareAVX512F64(n int, weights *byte, x *byte, y *byte, a float64) float64
+
 func narrowAVX512F64(n int, dst *byte, x *byte, a float64)
 
 func widenAddAVX512F64(n int, dst *byte, x *byte, a float64)
+
+func extremesAVX512F64(n int, lows *byte, highs *byte, x *byte, weights *byte)
 
 func windowAVX512F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
 

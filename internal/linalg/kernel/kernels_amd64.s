@@ -166,6 +166,39 @@ entry:
 	VZEROUPPER
 	RET
 
+// func weightedSquareAVX2F32(n int, weights *byte, x *byte, y *byte, a float64) float64
+// Requires: AVX, AVX2, FMA3, SSE2
+TEXT ·weightedSquareAVX2F32(SB), NOSPLIT, $0-48
+	MOVQ         weights+8(FP), AX
+	MOVQ         x+16(FP), CX
+	MOVQ         y+24(FP), DX
+	VMOVSD       a+32(FP), X0
+	VBROADCASTSD X0, Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	MOVQ         n+0(FP), BX
+	MOVQ         $+0, SI
+
+entry:
+	VCVTPS2PD    (CX)(SI*4), Y3
+	VFNMADD231PD (DX)(SI*8), Y0, Y3
+	VMULPD       (AX)(SI*8), Y3, Y4
+	VFMADD231PD  Y3, Y4, Y1
+	VCVTPS2PD    16(CX)(SI*4), Y3
+	VFNMADD231PD 32(DX)(SI*8), Y0, Y3
+	VMULPD       32(AX)(SI*8), Y3, Y4
+	VFMADD231PD  Y3, Y4, Y2
+	ADDQ         $0x00000008, SI
+	CMPQ         SI, BX
+	JL           entry
+	VADDPD       Y2, Y1, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VHADDPD      X0, X0, X0
+	MOVSD        X0, ret+40(FP)
+	VZEROUPPER
+	RET
+
 // func narrowAVX2F32(n int, dst *byte, x *byte, a float64)
 // Requires: AVX, AVX2
 TEXT ·narrowAVX2F32(SB), NOSPLIT, $0-32
@@ -204,6 +237,42 @@ entry:
 	ADDQ        $0x00000004, BX
 	CMPQ        BX, DX
 	JL          entry
+	VZEROUPPER
+	RET
+
+// func extremesAVX2F32(n int, lows *byte, highs *byte, x *byte, weights *byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·extremesAVX2F32(SB), NOSPLIT, $0-40
+	MOVQ         lows+8(FP), AX
+	MOVQ         highs+16(FP), CX
+	MOVQ         x+24(FP), DX
+	MOVQ         weights+32(FP), BX
+	VMOVUPS      (AX), Y0
+	VMOVUPS      (CX), Y1
+	VXORPS       Y2, Y2, Y2
+	MOVQ         $0x000000003f800000, SI
+	VMOVQ        SI, X3
+	VBROADCASTSS X3, Y3
+	VXORPS       Y4, Y4, Y4
+	VCMPPS       $0x1e, Y4, Y3, Y4
+	MOVQ         n+0(FP), SI
+	MOVQ         $+0, DI
+
+entry:
+	VMOVUPS     (DX)(DI*4), Y3
+	VFMADD231PS Y3, Y2, Y3
+	VMOVUPS     (BX)(DI*4), Y5
+	VXORPS      Y6, Y6, Y6
+	VCMPPS      $0x1e, Y6, Y5, Y6
+	VANDNPS     Y4, Y6, Y5
+	VORPS       Y5, Y3, Y3
+	VMINPS      Y0, Y3, Y0
+	VMAXPS      Y1, Y3, Y1
+	ADDQ        $0x00000008, DI
+	CMPQ        DI, SI
+	JL          entry
+	VMOVUPS     Y0, (AX)
+	VMOVUPS     Y1, (CX)
 	VZEROUPPER
 	RET
 
@@ -4569,6 +4638,39 @@ entry:
 	VZEROUPPER
 	RET
 
+// func weightedSquareAVX2F64(n int, weights *byte, x *byte, y *byte, a float64) float64
+// Requires: AVX, AVX2, FMA3, SSE2
+TEXT ·weightedSquareAVX2F64(SB), NOSPLIT, $0-48
+	MOVQ         weights+8(FP), AX
+	MOVQ         x+16(FP), CX
+	MOVQ         y+24(FP), DX
+	VMOVSD       a+32(FP), X0
+	VBROADCASTSD X0, Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	MOVQ         n+0(FP), BX
+	MOVQ         $+0, SI
+
+entry:
+	VMOVUPD      (CX)(SI*8), Y3
+	VFNMADD231PD (DX)(SI*8), Y0, Y3
+	VMULPD       (AX)(SI*8), Y3, Y4
+	VFMADD231PD  Y3, Y4, Y1
+	VMOVUPD      32(CX)(SI*8), Y3
+	VFNMADD231PD 32(DX)(SI*8), Y0, Y3
+	VMULPD       32(AX)(SI*8), Y3, Y4
+	VFMADD231PD  Y3, Y4, Y2
+	ADDQ         $0x00000008, SI
+	CMPQ         SI, BX
+	JL           entry
+	VADDPD       Y2, Y1, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VHADDPD      X0, X0, X0
+	MOVSD        X0, ret+40(FP)
+	VZEROUPPER
+	RET
+
 // func narrowAVX2F64(n int, dst *byte, x *byte, a float64)
 // Requires: AVX, AVX2
 TEXT ·narrowAVX2F64(SB), NOSPLIT, $0-32
@@ -4606,6 +4708,42 @@ entry:
 	ADDQ        $0x00000004, BX
 	CMPQ        BX, DX
 	JL          entry
+	VZEROUPPER
+	RET
+
+// func extremesAVX2F64(n int, lows *byte, highs *byte, x *byte, weights *byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·extremesAVX2F64(SB), NOSPLIT, $0-40
+	MOVQ         lows+8(FP), AX
+	MOVQ         highs+16(FP), CX
+	MOVQ         x+24(FP), DX
+	MOVQ         weights+32(FP), BX
+	VMOVUPS      (AX), Y0
+	VMOVUPS      (CX), Y1
+	VXORPS       Y2, Y2, Y2
+	MOVQ         $0x3ff0000000000000, SI
+	VMOVQ        SI, X3
+	VBROADCASTSD X3, Y3
+	VXORPS       Y4, Y4, Y4
+	VCMPPD       $0x1e, Y4, Y3, Y4
+	MOVQ         n+0(FP), SI
+	MOVQ         $+0, DI
+
+entry:
+	VMOVUPS     (DX)(DI*8), Y3
+	VFMADD231PD Y3, Y2, Y3
+	VMOVUPS     (BX)(DI*8), Y5
+	VXORPS      Y6, Y6, Y6
+	VCMPPD      $0x1e, Y6, Y5, Y6
+	VANDNPD     Y4, Y6, Y5
+	VORPD       Y5, Y3, Y3
+	VMINPD      Y0, Y3, Y0
+	VMAXPD      Y1, Y3, Y1
+	ADDQ        $0x00000004, DI
+	CMPQ        DI, SI
+	JL          entry
+	VMOVUPS     Y0, (AX)
+	VMOVUPS     Y1, (CX)
 	VZEROUPPER
 	RET
 
@@ -9478,6 +9616,41 @@ entry:
 	VZEROUPPER
 	RET
 
+// func weightedSquareAVX512F32(n int, weights *byte, x *byte, y *byte, a float64) float64
+// Requires: AVX, AVX512DQ, AVX512F, SSE2
+TEXT ·weightedSquareAVX512F32(SB), NOSPLIT, $0-48
+	MOVQ         weights+8(FP), AX
+	MOVQ         x+16(FP), CX
+	MOVQ         y+24(FP), DX
+	VMOVSD       a+32(FP), X0
+	VBROADCASTSD X0, Z0
+	VXORPS       Z1, Z1, Z1
+	VXORPS       Z2, Z2, Z2
+	MOVQ         n+0(FP), BX
+	MOVQ         $+0, SI
+
+entry:
+	VCVTPS2PD     (CX)(SI*4), Z3
+	VFNMADD231PD  (DX)(SI*8), Z0, Z3
+	VMULPD        (AX)(SI*8), Z3, Z4
+	VFMADD231PD   Z3, Z4, Z1
+	VCVTPS2PD     32(CX)(SI*4), Z3
+	VFNMADD231PD  64(DX)(SI*8), Z0, Z3
+	VMULPD        64(AX)(SI*8), Z3, Z4
+	VFMADD231PD   Z3, Z4, Z2
+	ADDQ          $0x00000010, SI
+	CMPQ          SI, BX
+	JL            entry
+	VADDPD        Z2, Z1, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VHADDPD       X0, X0, X0
+	MOVSD         X0, ret+40(FP)
+	VZEROUPPER
+	RET
+
 // func narrowAVX512F32(n int, dst *byte, x *byte, a float64)
 // Requires: AVX, AVX512F
 TEXT ·narrowAVX512F32(SB), NOSPLIT, $0-32
@@ -9516,6 +9689,44 @@ entry:
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, DX
 	JL          entry
+	VZEROUPPER
+	RET
+
+// func extremesAVX512F32(n int, lows *byte, highs *byte, x *byte, weights *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·extremesAVX512F32(SB), NOSPLIT, $0-40
+	MOVQ         lows+8(FP), AX
+	MOVQ         highs+16(FP), CX
+	MOVQ         x+24(FP), DX
+	MOVQ         weights+32(FP), BX
+	VMOVUPS      (AX), Z0
+	VMOVUPS      (CX), Z1
+	VXORPS       Z2, Z2, Z2
+	MOVQ         $0x000000003f800000, SI
+	VMOVQ        SI, X3
+	VBROADCASTSS X3, Z3
+	VXORPS       Z4, Z4, Z4
+	VCMPPS       $0x1e, Z4, Z3, K1
+	VPMOVM2D     K1, Z4
+	MOVQ         n+0(FP), SI
+	MOVQ         $+0, DI
+
+entry:
+	VMOVUPS     (DX)(DI*4), Z3
+	VFMADD231PS Z3, Z2, Z3
+	VMOVUPS     (BX)(DI*4), Z5
+	VXORPS      Z6, Z6, Z6
+	VCMPPS      $0x1e, Z6, Z5, K1
+	VPMOVM2D    K1, Z6
+	VANDNPS     Z4, Z6, Z5
+	VORPS       Z5, Z3, Z3
+	VMINPS      Z0, Z3, Z0
+	VMAXPS      Z1, Z3, Z1
+	ADDQ        $0x00000010, DI
+	CMPQ        DI, SI
+	JL          entry
+	VMOVUPS     Z0, (AX)
+	VMOVUPS     Z1, (CX)
 	VZEROUPPER
 	RET
 
@@ -14251,6 +14462,41 @@ entry:
 	VZEROUPPER
 	RET
 
+// func weightedSquareAVX512F64(n int, weights *byte, x *byte, y *byte, a float64) float64
+// Requires: AVX, AVX512DQ, AVX512F, SSE2
+TEXT ·weightedSquareAVX512F64(SB), NOSPLIT, $0-48
+	MOVQ         weights+8(FP), AX
+	MOVQ         x+16(FP), CX
+	MOVQ         y+24(FP), DX
+	VMOVSD       a+32(FP), X0
+	VBROADCASTSD X0, Z0
+	VXORPS       Z1, Z1, Z1
+	VXORPS       Z2, Z2, Z2
+	MOVQ         n+0(FP), BX
+	MOVQ         $+0, SI
+
+entry:
+	VMOVUPD       (CX)(SI*8), Z3
+	VFNMADD231PD  (DX)(SI*8), Z0, Z3
+	VMULPD        (AX)(SI*8), Z3, Z4
+	VFMADD231PD   Z3, Z4, Z1
+	VMOVUPD       64(CX)(SI*8), Z3
+	VFNMADD231PD  64(DX)(SI*8), Z0, Z3
+	VMULPD        64(AX)(SI*8), Z3, Z4
+	VFMADD231PD   Z3, Z4, Z2
+	ADDQ          $0x00000010, SI
+	CMPQ          SI, BX
+	JL            entry
+	VADDPD        Z2, Z1, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VHADDPD       X0, X0, X0
+	MOVSD         X0, ret+40(FP)
+	VZEROUPPER
+	RET
+
 // func narrowAVX512F64(n int, dst *byte, x *byte, a float64)
 // Requires: AVX, AVX512F
 TEXT ·narrowAVX512F64(SB), NOSPLIT, $0-32
@@ -14288,6 +14534,44 @@ entry:
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, DX
 	JL          entry
+	VZEROUPPER
+	RET
+
+// func extremesAVX512F64(n int, lows *byte, highs *byte, x *byte, weights *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·extremesAVX512F64(SB), NOSPLIT, $0-40
+	MOVQ         lows+8(FP), AX
+	MOVQ         highs+16(FP), CX
+	MOVQ         x+24(FP), DX
+	MOVQ         weights+32(FP), BX
+	VMOVUPS      (AX), Z0
+	VMOVUPS      (CX), Z1
+	VXORPS       Z2, Z2, Z2
+	MOVQ         $0x3ff0000000000000, SI
+	VMOVQ        SI, X3
+	VBROADCASTSD X3, Z3
+	VXORPS       Z4, Z4, Z4
+	VCMPPD       $0x1e, Z4, Z3, K1
+	VPMOVM2Q     K1, Z4
+	MOVQ         n+0(FP), SI
+	MOVQ         $+0, DI
+
+entry:
+	VMOVUPS     (DX)(DI*8), Z3
+	VFMADD231PD Z3, Z2, Z3
+	VMOVUPS     (BX)(DI*8), Z5
+	VXORPS      Z6, Z6, Z6
+	VCMPPD      $0x1e, Z6, Z5, K1
+	VPMOVM2Q    K1, Z6
+	VANDNPD     Z4, Z6, Z5
+	VORPD       Z5, Z3, Z3
+	VMINPD      Z0, Z3, Z0
+	VMAXPD      Z1, Z3, Z1
+	ADDQ        $0x00000008, DI
+	CMPQ        DI, SI
+	JL          entry
+	VMOVUPS     Z0, (AX)
+	VMOVUPS     Z1, (CX)
 	VZEROUPPER
 	RET
 

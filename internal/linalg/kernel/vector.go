@@ -81,6 +81,23 @@ func Dot[T Real](x, y []T) float64 {
 	return total
 }
 
+// WeightedSquare returns the sum of weights·(x - y)², in float64. A nil y counts as zero.
+func WeightedSquare[T Real](weights []float64, x []T, y []float64) (total float64) {
+	t, n := vectorised[T](len(x), Chunk)
+	a := 1.0
+	if y == nil {
+		a, y = 0, weights
+	}
+	if n > 0 {
+		total = t.weightedSquare(n, address(weights, n), address(x, n), address(y, n), a)
+	}
+	for i := n; i < len(x); i++ {
+		difference := float64(x[i]) - a*y[i]
+		total += weights[i] * difference * difference
+	}
+	return total
+}
+
 // Narrow sets dst = a·x, rounded to T.
 func Narrow[T Real](dst []T, a float64, x []float64) {
 	t, n := vectorised[T](len(dst), Chunk)

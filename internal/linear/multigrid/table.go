@@ -22,7 +22,7 @@ func (t *nodeTable[T]) fill(space *linalg.Space, rows [kernel.NodeRows]Term) {
 		t.index = alloc.Slice[int32](space.Len / kernel.Chunk)
 		t.shares = make([]kernel.Interner[T], space.Team.Size()-1)
 	}
-	ranges, period := make([][2]int, space.Team.Size()), rowChunks(space)
+	ranges, periods := make([][2]int, space.Team.Size()), chunkPeriods(space)
 	space.Team.For(len(t.index), linalg.Grain/kernel.Chunk, func(thread, first, end int) {
 		blocks := &t.Interner
 		if thread > 0 {
@@ -31,13 +31,26 @@ func (t *nodeTable[T]) fill(space *linalg.Space, rows [kernel.NodeRows]Term) {
 		blocks.Reset()
 		ranges[thread] = [2]int{first, end}
 		block := make([]T, size)
-		for c := first; c < end; c++ {
-			if c-period >= first && repeats(&rows, c, c-period) {
-				t.index[c] = t.index[c-period]
+		copied := func(c, count int) bool {
+			for _, period := range periods {
+				if c-period >= first && repeats(&rows, c, c-period, count) {
+					copy(t.index[c:c+count], t.index[c-period:])
+					return true
+				}
+			}
+			return false
+		}
+		for lo := first; lo < end; lo += periods[0] {
+			hi := min(lo+periods[0], end)
+			if hi > lo+1 && copied(lo, hi-lo) {
 				continue
 			}
-			pack(block, &rows, c*kernel.Chunk)
-			t.index[c] = blocks.Add(block)
+			for c := lo; c < hi; c++ {
+				if !copied(c, 1) {
+					pack(block, &rows, c*kernel.Chunk)
+					t.index[c] = blocks.Add(block)
+				}
+			}
 		}
 	})
 	for i, share := range t.shares {
@@ -69,19 +82,26 @@ func (t *nodeTable[T]) at(row, slot int) *T {
 	return &t.Blocks[(int(t.index[slot/kernel.Chunk])*kernel.NodeRows+row)*kernel.Chunk+slot%kernel.Chunk]
 }
 
-// rowChunks returns how far apart equal chunks are likely to be: a row of a box, or else one.
-func rowChunks(space *linalg.Space) int {
-	if len(space.Owned) < 2 {
-		return 1
+// chunkPeriods returns how far apart equal chunks are likely to be: a row of a box and a layer, or else one.
+func chunkPeriods(space *linalg.Space) []int {
+	runs := space.Owned
+	if len(runs) < 2 || (runs[1].Slot-runs[0].Slot)%kernel.Chunk != 0 {
+		return []int{1}
 	}
-	return max(int(space.Owned[1].Slot-space.Owned[0].Slot)/kernel.Chunk, 1)
+	row := runs[1].Slot - runs[0].Slot
+	for i, run := range runs {
+		if distance := run.Slot - runs[0].Slot; distance != int32(i)*row {
+			return []int{int(row / kernel.Chunk), int(distance / kernel.Chunk)}
+		}
+	}
+	return []int{int(row / kernel.Chunk)}
 }
 
-// repeats reports whether two chunks are equal.
-func repeats(rows *[kernel.NodeRows]Term, chunk, other int) bool {
-	for r := range rows {
+// repeats reports whether two runs of some chunks are equal.
+func repeats(rows *[kernel.NodeRows]Term, chunk, other, count int) bool {
+	for r := len(rows) - 1; r >= 0; r-- { // the majorant is the likeliest to differ
 		d := rows[r].Diagonal
-		if d != nil && !kernel.Same(d[other*kernel.Chunk:][:kernel.Chunk], d[chunk*kernel.Chunk:][:kernel.Chunk]) {
+		if d != nil && !kernel.Same(d[other*kernel.Chunk:][:count*kernel.Chunk], d[chunk*kernel.Chunk:][:count*kernel.Chunk]) {
 			return false
 		}
 	}

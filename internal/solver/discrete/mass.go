@@ -65,16 +65,9 @@ func (p *Problem) weightedSquares(m fem.Mass, x []float64, from Series, weights 
 		}
 		return p.Space.Sum(tally.Total()...)[0]
 	}
-	scratch := make([][2][linalg.BlockLen]float64, p.Space.Team.Size())
 	p.Space.Blocks(n, func(thread, lo, hi int) {
 		for plane := range len(x) / n {
-			difference, product := p.Plane(x, plane)[lo:hi], scratch[thread][0][:hi-lo]
-			if from != nil {
-				kernel.Sum2(scratch[thread][1][:hi-lo], 1, difference, -1, p.Plane(from, plane)[lo:])
-				difference = scratch[thread][1][:hi-lo]
-			}
-			kernel.Mul(product, weight(plane), p.Plane(m.Lumped, plane)[lo:], difference)
-			tally.Of(thread)[0] += kernel.Dot(difference, product)
+			tally.Of(thread)[0] += weight(plane) * kernel.WeightedSquare(p.Plane(m.Lumped, plane)[lo:], p.Plane(x, plane)[lo:hi], p.Part(from, plane, lo, hi))
 		}
 	})
 	return p.Space.Sum(tally.Total()...)[0]

@@ -37,6 +37,8 @@ type Iterate struct {
 	controlKnown, controlWritten bool
 	// stepInControl tells that a step shares its memory.
 	stepInControl bool
+	// swept tells that a residual has been evaluated. Only the first is likely to be that of zero.
+	swept bool
 	// tightening counts the calls of Tighten.
 	tightening int
 	// stateWeights is the lumped mass at the nodes where state bounds hold.

@@ -128,15 +128,19 @@ type Change struct {
 func StepSizes[T linalg.Real](it *Iterate, factor float64, step []T) [3]float64 {
 	n, tally := it.FieldLen(), it.Space.NewTally(2)
 	it.Space.Blocks(it.Space.Len, func(thread, lo, hi int) {
-		work := it.work(thread, 2*(hi-lo))
-		change, weighted := work[:hi-lo], work[hi-lo:]
+		change, sums := it.work(thread, hi-lo), tally.Of(thread)
 		for plane := range it.Planes() {
 			start := plane*it.Space.Len + lo
 			for field, mass := range []fem.Mass{it.Whole, it.Controlled} {
+				weights, own := it.Plane(mass.Lumped, plane)[lo:], step[field*n+start:][:hi-lo]
+				if it.Sets == nil && len(step) == 2*n {
+					sums[field] += kernel.WeightedSquare(weights, own, nil)
+					continue
+				}
 				clear(change)
-				kernel.WidenAdd(change, factor, step[field*n+start:])
+				kernel.WidenAdd(change, 1, own)
 				if field == 1 && len(step) > 2*n {
-					kernel.WidenAdd(change, factor, step[2*n+start:])
+					kernel.WidenAdd(change, 1, step[2*n+start:])
 				}
 				// A held state's step is that of its multiplier, and a held control does not follow q.
 				for i := 0; it.Sets != nil && i < len(change); i++ {
@@ -144,13 +148,12 @@ func StepSizes[T linalg.Real](it *Iterate, factor float64, step []T) [3]float64 
 						change[i] = 0
 					}
 				}
-				kernel.Mul(weighted, it.StepSize, it.Plane(mass.Lumped, plane)[lo:], change)
-				tally.Of(thread)[field] += kernel.Dot(weighted, change)
+				sums[field] += kernel.WeightedSquare(weights, change, nil)
 			}
 		}
 	})
 	sums := it.Space.Sum(tally.Total()...)
-	state, control := math.Sqrt(sums[0]), math.Sqrt(sums[1])
+	state, control := math.Abs(factor)*math.Sqrt(it.StepSize*sums[0]), math.Abs(factor)*math.Sqrt(it.StepSize*sums[1])
 	return [3]float64{state, control, 2 * math.Hypot(state, control)}
 }
 

@@ -140,6 +140,17 @@ func (it *Iterate) sumConsistent(terms []massTerm) (pointwise []massTerm) {
 	return pointwise
 }
 
+// sweep passes on the pieces of the products of K with y, and of its transpose with q.
+func (it *Iterate) sweep(use func(linalg.Piece[float64])) {
+	x, first := it.X[:2*it.FieldLen()], !it.swept
+	it.swept = true
+	if !first || !linalg.IsZero(it.Space, x) {
+		it.ResidualProduct().Sweep(x, it.Steps, use)
+		return
+	}
+	linalg.SweepZero(it.Space, 2*it.Planes(), use)
+}
+
 // Residual evaluates the equations in float64, in one pass if the masses are lumped. Unless dst
 // is nil, it stores scale times the residual there, with the sign of a Newton step's right-hand side.
 func Residual[T linalg.Real](it *Iterate, dst []T, scale float64) Norms {
@@ -153,7 +164,7 @@ func Residual[T linalg.Real](it *Iterate, dst []T, scale float64) Norms {
 	if it.Sets != nil || it.Tied != nil {
 		sized[2] = it.U
 	}
-	it.ResidualProduct().Sweep(it.X[:2*it.FieldLen()], it.Steps, func(piece linalg.Piece[float64]) {
+	it.sweep(func(piece linalg.Piece[float64]) {
 		lo, hi, sums := piece.Lo, piece.Hi, tally.Of(piece.Thread)
 		work := it.work(piece.Thread, hi-lo)
 		if blend.Before != 0 {
