@@ -18,7 +18,8 @@ func vectorRoutines() []routine {
 		{"narrow", "func(n int, dst, x *byte, a float64)", narrow},
 		{"widenAdd", "func(n int, dst, x *byte, a float64)", widenAdd},
 		{"extremes", "func(n int, lows, highs, x, weights *byte)", extremes},
-		{"window", "func(n int, dst, x *byte, taps int, starts, picks, weights *byte)", window},
+		{"window", "func(n int, dst, x *byte, taps int, starts, picks, weights *byte, dstStride, xStride int)", window},
+		{"blend", "func(n int, dst, x *byte, rows int, offsets *int, weights *byte, ahead int)", blend},
 		{"mix", "func(n int, rows, to, from *byte, count int, weights *byte)", mix},
 	}
 }
@@ -159,23 +160,3 @@ func widenAdd(t target) {
 	})
 }
 
-// window sums, for each output vector, weighted permutations of some windows of the input.
-// The permutations pick 32-bit words, which serves both precisions.
-func window(t target) {
-	dst, x := argument("dst"), argument("x")
-	starts, picks, weights := argument("starts"), argument("picks"), argument("weights")
-	taps := argument("taps")
-	loop("entry", 0, t.lanes(), argument("n"), func(i reg.Register) {
-		total := t.zero()
-		loop("tap", 0, 1, taps, func(reg.Register) {
-			start, picked := build.GP64(), t.load(operand.Mem{Base: picks})
-			build.MOVLQSX(operand.Mem{Base: starts}, start)
-			build.VPERMPS(t.at(x, start), picked, picked)
-			t.addProduct(total, picked, operand.Mem{Base: weights})
-			build.ADDQ(operand.U8(4), starts)
-			build.ADDQ(operand.U8(t.bytes), picks)
-			build.ADDQ(operand.U8(t.bytes), weights)
-		})
-		t.store(total, t.at(dst, i))
-	})
-}

@@ -31,7 +31,8 @@ type table struct {
 	weightedSquare   func(n int, weights, x, y *byte, a float64) float64
 	extremes         func(n int, lows, highs, x, weights *byte)
 	narrow, widenAdd func(n int, dst, x *byte, a float64)
-	window           func(n int, dst, x *byte, taps int, starts, picks, weights *byte)
+	window           func(n int, dst, x *byte, taps int, starts, picks, weights *byte, dstStride, xStride int)
+	blend            func(n int, dst, x *byte, rows int, offsets *int, weights *byte, ahead int)
 	mix              func(n int, rows, to, from *byte, count int, weights *byte)
 
 	rowDots, rowSums func(n int, last, x, rows *byte)

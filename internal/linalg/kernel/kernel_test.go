@@ -110,8 +110,20 @@ func kernelCases[T Real]() map[string]func(source[T]) []T {
 					outputs[i].Add(2*i+k, s.Float64())
 				}
 			}
-			dst := s.vector(testLen)
-			NewWindow[T](outputs).Apply(dst, s.vector(2*testLen))
+			dst, w := s.stack(8), NewWindow[T](outputs)
+			w.Apply(dst, Stack[T]{s.vector(12 * testLen), 2 * testLen}, 6)
+			w.Apply(Stack[T]{dst.plane(6), dst.Stride}, Stack[T]{s.vector(4 * testLen), 2 * testLen}, 2)
+			return dst.Data
+		},
+		"blend": func(s source[T]) []T {
+			outputs := make([]Taps, 9)
+			for j := range outputs {
+				for k := range 1 + j%mostTaps {
+					outputs[j].Add(2*j+k, s.Float64())
+				}
+			}
+			dst := s.vector(7 * testLen)
+			NewBlend[T](outputs, testLen).Add(dst, s.vector(13*testLen), 2, 8, 1<<30)
 			return dst
 		},
 		"mix": func(s source[T]) []T {

@@ -24,7 +24,9 @@ func widenAddAVX2F32(n int, dst *byte, x *byte, a float64)
 
 func extremesAVX2F32(n int, lows *byte, highs *byte, x *byte, weights *byte)
 
-func windowAVX2F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
+func windowAVX2F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte, dstStride int, xStride int)
+
+func blendAVX2F32(n int, dst *byte, x *byte, rows int, offsets *int, weights *byte, ahead int)
 
 func mixAVX2F32(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
 
@@ -96,7 +98,9 @@ func widenAddAVX2F64(n int, dst *byte, x *byte, a float64)
 
 func extremesAVX2F64(n int, lows *byte, highs *byte, x *byte, weights *byte)
 
-func windowAVX2F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
+func windowAVX2F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte, dstStride int, xStride int)
+
+func blendAVX2F64(n int, dst *byte, x *byte, rows int, offsets *int, weights *byte, ahead int)
 
 func mixAVX2F64(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
 
@@ -182,7 +186,9 @@ func widenAddAVX512F32(n int, dst *byte, x *byte, a float64)
 
 func extremesAVX512F32(n int, lows *byte, highs *byte, x *byte, weights *byte)
 
-func windowAVX512F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
+func windowAVX512F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte, dstStride int, xStride int)
+
+func blendAVX512F32(n int, dst *byte, x *byte, rows int, offsets *int, weights *byte, ahead int)
 
 func mixAVX512F32(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
 
@@ -254,7 +260,9 @@ func widenAddAVX512F64(n int, dst *byte, x *byte, a float64)
 
 func extremesAVX512F64(n int, lows *byte, highs *byte, x *byte, weights *byte)
 
-func windowAVX512F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
+func windowAVX512F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte, dstStride int, xStride int)
+
+func blendAVX512F64(n int, dst *byte, x *byte, rows int, offsets *int, weights *byte, ahead int)
 
 func mixAVX512F64(n int, rows *byte, to *byte, from *byte, count int, weights *byte)
 

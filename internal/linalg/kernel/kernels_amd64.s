@@ -276,37 +276,106 @@ entry:
 	VZEROUPPER
 	RET
 
-// func windowAVX2F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
+// func windowAVX2F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte, dstStride int, xStride int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·windowAVX2F32(SB), NOSPLIT, $0-56
+TEXT ·windowAVX2F32(SB), NOSPLIT, $0-72
 	MOVQ dst+8(FP), AX
-	MOVQ x+16(FP), CX
-	MOVQ starts+32(FP), DX
-	MOVQ picks+40(FP), BX
-	MOVQ weights+48(FP), SI
-	MOVQ taps+24(FP), DI
-	MOVQ n+0(FP), R8
-	MOVQ $+0, R9
+	MOVQ AX, CX
+	ADDQ dstStride+56(FP), CX
+	MOVQ CX, DX
+	ADDQ dstStride+56(FP), DX
+	MOVQ DX, BX
+	ADDQ dstStride+56(FP), BX
+	MOVQ x+16(FP), SI
+	MOVQ SI, DI
+	ADDQ xStride+64(FP), DI
+	MOVQ DI, R8
+	ADDQ xStride+64(FP), R8
+	MOVQ R8, R9
+	ADDQ xStride+64(FP), R9
+	MOVQ starts+32(FP), R10
+	MOVQ picks+40(FP), R11
+	MOVQ weights+48(FP), R12
+	MOVQ $+0, R13
 
 entry:
 	VXORPS Y0, Y0, Y0
-	MOVQ   $+0, R10
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   $+0, R14
 
 tap:
-	VMOVUPS     (BX), Y1
-	MOVLQSX     (DX), R11
-	VPERMPS     (CX)(R11*4), Y1, Y1
-	VFMADD231PS (SI), Y1, Y0
-	ADDQ        $0x04, DX
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, DI
+	VMOVUPS     (R11), Y4
+	VMOVUPS     (R12), Y5
+	MOVLQSX     (R10), R15
+	VPERMPS     (SI)(R15*4), Y4, Y6
+	VFMADD231PS Y5, Y6, Y0
+	VPERMPS     (DI)(R15*4), Y4, Y6
+	VFMADD231PS Y5, Y6, Y1
+	VPERMPS     (R8)(R15*4), Y4, Y6
+	VFMADD231PS Y5, Y6, Y2
+	VPERMPS     (R9)(R15*4), Y4, Y4
+	VFMADD231PS Y5, Y4, Y3
+	ADDQ        $0x04, R10
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
+	ADDQ        $0x00000001, R14
+	CMPQ        R14, taps+24(FP)
 	JL          tap
-	VMOVUPS     Y0, (AX)(R9*4)
-	ADDQ        $0x00000008, R9
-	CMPQ        R9, R8
+	VMOVUPS     Y0, (AX)(R13*4)
+	VMOVUPS     Y1, (CX)(R13*4)
+	VMOVUPS     Y2, (DX)(R13*4)
+	VMOVUPS     Y3, (BX)(R13*4)
+	ADDQ        $0x00000008, R13
+	CMPQ        R13, n+0(FP)
 	JL          entry
+	VZEROUPPER
+	RET
+
+// func blendAVX2F32(n int, dst *byte, x *byte, rows int, offsets *int, weights *byte, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·blendAVX2F32(SB), NOSPLIT, $0-56
+	MOVQ   dst+8(FP), AX
+	MOVQ   x+16(FP), CX
+	MOVQ   offsets+32(FP), DX
+	MOVQ   weights+40(FP), BX
+	MOVQ   n+0(FP), SI
+	MOVQ   ahead+48(FP), DI
+	IMUL3Q $0x04, (DX), R8
+	SUBQ   R8, CX
+	LEAQ   (AX)(DI*4), DI
+	MOVQ   $+0, R8
+
+row:
+	MOVQ         (DX), R9
+	LEAQ         (CX)(R9*4), R9
+	VBROADCASTSS (BX), Y0
+	MOVQ         8(DX), R10
+	LEAQ         (CX)(R10*4), R10
+	VBROADCASTSS 4(BX), Y1
+	MOVQ         16(DX), R11
+	LEAQ         (CX)(R11*4), R11
+	VBROADCASTSS 8(BX), Y2
+	MOVQ         $+0, R12
+
+entry:
+	PREFETCHT0  (DI)(R12*4)
+	VMULPS      (R9)(R12*4), Y0, Y3
+	VFMADD231PS (R10)(R12*4), Y1, Y3
+	VFMADD231PS (R11)(R12*4), Y2, Y3
+	VADDPS      (AX)(R12*4), Y3, Y3
+	VMOVUPS     Y3, (AX)(R12*4)
+	ADDQ        $0x00000008, R12
+	CMPQ        R12, SI
+	JL          entry
+	LEAQ        (AX)(SI*4), AX
+	LEAQ        (DI)(SI*4), DI
+	ADDQ        $0x18, DX
+	ADDQ        $0x0c, BX
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, rows+24(FP)
+	JL          row
 	VZEROUPPER
 	RET
 
@@ -4747,37 +4816,106 @@ entry:
 	VZEROUPPER
 	RET
 
-// func windowAVX2F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
+// func windowAVX2F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte, dstStride int, xStride int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·windowAVX2F64(SB), NOSPLIT, $0-56
+TEXT ·windowAVX2F64(SB), NOSPLIT, $0-72
 	MOVQ dst+8(FP), AX
-	MOVQ x+16(FP), CX
-	MOVQ starts+32(FP), DX
-	MOVQ picks+40(FP), BX
-	MOVQ weights+48(FP), SI
-	MOVQ taps+24(FP), DI
-	MOVQ n+0(FP), R8
-	MOVQ $+0, R9
+	MOVQ AX, CX
+	ADDQ dstStride+56(FP), CX
+	MOVQ CX, DX
+	ADDQ dstStride+56(FP), DX
+	MOVQ DX, BX
+	ADDQ dstStride+56(FP), BX
+	MOVQ x+16(FP), SI
+	MOVQ SI, DI
+	ADDQ xStride+64(FP), DI
+	MOVQ DI, R8
+	ADDQ xStride+64(FP), R8
+	MOVQ R8, R9
+	ADDQ xStride+64(FP), R9
+	MOVQ starts+32(FP), R10
+	MOVQ picks+40(FP), R11
+	MOVQ weights+48(FP), R12
+	MOVQ $+0, R13
 
 entry:
 	VXORPS Y0, Y0, Y0
-	MOVQ   $+0, R10
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   $+0, R14
 
 tap:
-	VMOVUPS     (BX), Y1
-	MOVLQSX     (DX), R11
-	VPERMPS     (CX)(R11*8), Y1, Y1
-	VFMADD231PD (SI), Y1, Y0
-	ADDQ        $0x04, DX
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, DI
+	VMOVUPS     (R11), Y4
+	VMOVUPS     (R12), Y5
+	MOVLQSX     (R10), R15
+	VPERMPS     (SI)(R15*8), Y4, Y6
+	VFMADD231PD Y5, Y6, Y0
+	VPERMPS     (DI)(R15*8), Y4, Y6
+	VFMADD231PD Y5, Y6, Y1
+	VPERMPS     (R8)(R15*8), Y4, Y6
+	VFMADD231PD Y5, Y6, Y2
+	VPERMPS     (R9)(R15*8), Y4, Y4
+	VFMADD231PD Y5, Y4, Y3
+	ADDQ        $0x04, R10
+	ADDQ        $0x20, R11
+	ADDQ        $0x20, R12
+	ADDQ        $0x00000001, R14
+	CMPQ        R14, taps+24(FP)
 	JL          tap
-	VMOVUPS     Y0, (AX)(R9*8)
-	ADDQ        $0x00000004, R9
-	CMPQ        R9, R8
+	VMOVUPS     Y0, (AX)(R13*8)
+	VMOVUPS     Y1, (CX)(R13*8)
+	VMOVUPS     Y2, (DX)(R13*8)
+	VMOVUPS     Y3, (BX)(R13*8)
+	ADDQ        $0x00000004, R13
+	CMPQ        R13, n+0(FP)
 	JL          entry
+	VZEROUPPER
+	RET
+
+// func blendAVX2F64(n int, dst *byte, x *byte, rows int, offsets *int, weights *byte, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·blendAVX2F64(SB), NOSPLIT, $0-56
+	MOVQ   dst+8(FP), AX
+	MOVQ   x+16(FP), CX
+	MOVQ   offsets+32(FP), DX
+	MOVQ   weights+40(FP), BX
+	MOVQ   n+0(FP), SI
+	MOVQ   ahead+48(FP), DI
+	IMUL3Q $0x08, (DX), R8
+	SUBQ   R8, CX
+	LEAQ   (AX)(DI*8), DI
+	MOVQ   $+0, R8
+
+row:
+	MOVQ         (DX), R9
+	LEAQ         (CX)(R9*8), R9
+	VBROADCASTSD (BX), Y0
+	MOVQ         8(DX), R10
+	LEAQ         (CX)(R10*8), R10
+	VBROADCASTSD 8(BX), Y1
+	MOVQ         16(DX), R11
+	LEAQ         (CX)(R11*8), R11
+	VBROADCASTSD 16(BX), Y2
+	MOVQ         $+0, R12
+
+entry:
+	PREFETCHT0  (DI)(R12*8)
+	VMULPD      (R9)(R12*8), Y0, Y3
+	VFMADD231PD (R10)(R12*8), Y1, Y3
+	VFMADD231PD (R11)(R12*8), Y2, Y3
+	VADDPD      (AX)(R12*8), Y3, Y3
+	VMOVUPS     Y3, (AX)(R12*8)
+	ADDQ        $0x00000004, R12
+	CMPQ        R12, SI
+	JL          entry
+	LEAQ        (AX)(SI*8), AX
+	LEAQ        (DI)(SI*8), DI
+	ADDQ        $0x18, DX
+	ADDQ        $0x18, BX
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, rows+24(FP)
+	JL          row
 	VZEROUPPER
 	RET
 
@@ -9730,37 +9868,106 @@ entry:
 	VZEROUPPER
 	RET
 
-// func windowAVX512F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
+// func windowAVX512F32(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte, dstStride int, xStride int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·windowAVX512F32(SB), NOSPLIT, $0-56
+TEXT ·windowAVX512F32(SB), NOSPLIT, $0-72
 	MOVQ dst+8(FP), AX
-	MOVQ x+16(FP), CX
-	MOVQ starts+32(FP), DX
-	MOVQ picks+40(FP), BX
-	MOVQ weights+48(FP), SI
-	MOVQ taps+24(FP), DI
-	MOVQ n+0(FP), R8
-	MOVQ $+0, R9
+	MOVQ AX, CX
+	ADDQ dstStride+56(FP), CX
+	MOVQ CX, DX
+	ADDQ dstStride+56(FP), DX
+	MOVQ DX, BX
+	ADDQ dstStride+56(FP), BX
+	MOVQ x+16(FP), SI
+	MOVQ SI, DI
+	ADDQ xStride+64(FP), DI
+	MOVQ DI, R8
+	ADDQ xStride+64(FP), R8
+	MOVQ R8, R9
+	ADDQ xStride+64(FP), R9
+	MOVQ starts+32(FP), R10
+	MOVQ picks+40(FP), R11
+	MOVQ weights+48(FP), R12
+	MOVQ $+0, R13
 
 entry:
 	VXORPS Z0, Z0, Z0
-	MOVQ   $+0, R10
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   $+0, R14
 
 tap:
-	VMOVUPS     (BX), Z1
-	MOVLQSX     (DX), R11
-	VPERMPS     (CX)(R11*4), Z1, Z1
-	VFMADD231PS (SI), Z1, Z0
-	ADDQ        $0x04, DX
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, DI
+	VMOVUPS     (R11), Z4
+	VMOVUPS     (R12), Z5
+	MOVLQSX     (R10), R15
+	VPERMPS     (SI)(R15*4), Z4, Z6
+	VFMADD231PS Z5, Z6, Z0
+	VPERMPS     (DI)(R15*4), Z4, Z6
+	VFMADD231PS Z5, Z6, Z1
+	VPERMPS     (R8)(R15*4), Z4, Z6
+	VFMADD231PS Z5, Z6, Z2
+	VPERMPS     (R9)(R15*4), Z4, Z4
+	VFMADD231PS Z5, Z4, Z3
+	ADDQ        $0x04, R10
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
+	ADDQ        $0x00000001, R14
+	CMPQ        R14, taps+24(FP)
 	JL          tap
-	VMOVUPS     Z0, (AX)(R9*4)
-	ADDQ        $0x00000010, R9
-	CMPQ        R9, R8
+	VMOVUPS     Z0, (AX)(R13*4)
+	VMOVUPS     Z1, (CX)(R13*4)
+	VMOVUPS     Z2, (DX)(R13*4)
+	VMOVUPS     Z3, (BX)(R13*4)
+	ADDQ        $0x00000010, R13
+	CMPQ        R13, n+0(FP)
 	JL          entry
+	VZEROUPPER
+	RET
+
+// func blendAVX512F32(n int, dst *byte, x *byte, rows int, offsets *int, weights *byte, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·blendAVX512F32(SB), NOSPLIT, $0-56
+	MOVQ   dst+8(FP), AX
+	MOVQ   x+16(FP), CX
+	MOVQ   offsets+32(FP), DX
+	MOVQ   weights+40(FP), BX
+	MOVQ   n+0(FP), SI
+	MOVQ   ahead+48(FP), DI
+	IMUL3Q $0x04, (DX), R8
+	SUBQ   R8, CX
+	LEAQ   (AX)(DI*4), DI
+	MOVQ   $+0, R8
+
+row:
+	MOVQ         (DX), R9
+	LEAQ         (CX)(R9*4), R9
+	VBROADCASTSS (BX), Z0
+	MOVQ         8(DX), R10
+	LEAQ         (CX)(R10*4), R10
+	VBROADCASTSS 4(BX), Z1
+	MOVQ         16(DX), R11
+	LEAQ         (CX)(R11*4), R11
+	VBROADCASTSS 8(BX), Z2
+	MOVQ         $+0, R12
+
+entry:
+	PREFETCHT0  (DI)(R12*4)
+	VMULPS      (R9)(R12*4), Z0, Z3
+	VFMADD231PS (R10)(R12*4), Z1, Z3
+	VFMADD231PS (R11)(R12*4), Z2, Z3
+	VADDPS      (AX)(R12*4), Z3, Z3
+	VMOVUPS     Z3, (AX)(R12*4)
+	ADDQ        $0x00000010, R12
+	CMPQ        R12, SI
+	JL          entry
+	LEAQ        (AX)(SI*4), AX
+	LEAQ        (DI)(SI*4), DI
+	ADDQ        $0x18, DX
+	ADDQ        $0x0c, BX
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, rows+24(FP)
+	JL          row
 	VZEROUPPER
 	RET
 
@@ -14575,37 +14782,106 @@ entry:
 	VZEROUPPER
 	RET
 
-// func windowAVX512F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte)
+// func windowAVX512F64(n int, dst *byte, x *byte, taps int, starts *byte, picks *byte, weights *byte, dstStride int, xStride int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·windowAVX512F64(SB), NOSPLIT, $0-56
+TEXT ·windowAVX512F64(SB), NOSPLIT, $0-72
 	MOVQ dst+8(FP), AX
-	MOVQ x+16(FP), CX
-	MOVQ starts+32(FP), DX
-	MOVQ picks+40(FP), BX
-	MOVQ weights+48(FP), SI
-	MOVQ taps+24(FP), DI
-	MOVQ n+0(FP), R8
-	MOVQ $+0, R9
+	MOVQ AX, CX
+	ADDQ dstStride+56(FP), CX
+	MOVQ CX, DX
+	ADDQ dstStride+56(FP), DX
+	MOVQ DX, BX
+	ADDQ dstStride+56(FP), BX
+	MOVQ x+16(FP), SI
+	MOVQ SI, DI
+	ADDQ xStride+64(FP), DI
+	MOVQ DI, R8
+	ADDQ xStride+64(FP), R8
+	MOVQ R8, R9
+	ADDQ xStride+64(FP), R9
+	MOVQ starts+32(FP), R10
+	MOVQ picks+40(FP), R11
+	MOVQ weights+48(FP), R12
+	MOVQ $+0, R13
 
 entry:
 	VXORPS Z0, Z0, Z0
-	MOVQ   $+0, R10
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   $+0, R14
 
 tap:
-	VMOVUPS     (BX), Z1
-	MOVLQSX     (DX), R11
-	VPERMPS     (CX)(R11*8), Z1, Z1
-	VFMADD231PD (SI), Z1, Z0
-	ADDQ        $0x04, DX
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	ADDQ        $0x00000001, R10
-	CMPQ        R10, DI
+	VMOVUPS     (R11), Z4
+	VMOVUPS     (R12), Z5
+	MOVLQSX     (R10), R15
+	VPERMPS     (SI)(R15*8), Z4, Z6
+	VFMADD231PD Z5, Z6, Z0
+	VPERMPS     (DI)(R15*8), Z4, Z6
+	VFMADD231PD Z5, Z6, Z1
+	VPERMPS     (R8)(R15*8), Z4, Z6
+	VFMADD231PD Z5, Z6, Z2
+	VPERMPS     (R9)(R15*8), Z4, Z4
+	VFMADD231PD Z5, Z4, Z3
+	ADDQ        $0x04, R10
+	ADDQ        $0x40, R11
+	ADDQ        $0x40, R12
+	ADDQ        $0x00000001, R14
+	CMPQ        R14, taps+24(FP)
 	JL          tap
-	VMOVUPS     Z0, (AX)(R9*8)
-	ADDQ        $0x00000008, R9
-	CMPQ        R9, R8
+	VMOVUPS     Z0, (AX)(R13*8)
+	VMOVUPS     Z1, (CX)(R13*8)
+	VMOVUPS     Z2, (DX)(R13*8)
+	VMOVUPS     Z3, (BX)(R13*8)
+	ADDQ        $0x00000008, R13
+	CMPQ        R13, n+0(FP)
 	JL          entry
+	VZEROUPPER
+	RET
+
+// func blendAVX512F64(n int, dst *byte, x *byte, rows int, offsets *int, weights *byte, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·blendAVX512F64(SB), NOSPLIT, $0-56
+	MOVQ   dst+8(FP), AX
+	MOVQ   x+16(FP), CX
+	MOVQ   offsets+32(FP), DX
+	MOVQ   weights+40(FP), BX
+	MOVQ   n+0(FP), SI
+	MOVQ   ahead+48(FP), DI
+	IMUL3Q $0x08, (DX), R8
+	SUBQ   R8, CX
+	LEAQ   (AX)(DI*8), DI
+	MOVQ   $+0, R8
+
+row:
+	MOVQ         (DX), R9
+	LEAQ         (CX)(R9*8), R9
+	VBROADCASTSD (BX), Z0
+	MOVQ         8(DX), R10
+	LEAQ         (CX)(R10*8), R10
+	VBROADCASTSD 8(BX), Z1
+	MOVQ         16(DX), R11
+	LEAQ         (CX)(R11*8), R11
+	VBROADCASTSD 16(BX), Z2
+	MOVQ         $+0, R12
+
+entry:
+	PREFETCHT0  (DI)(R12*8)
+	VMULPD      (R9)(R12*8), Z0, Z3
+	VFMADD231PD (R10)(R12*8), Z1, Z3
+	VFMADD231PD (R11)(R12*8), Z2, Z3
+	VADDPD      (AX)(R12*8), Z3, Z3
+	VMOVUPS     Z3, (AX)(R12*8)
+	ADDQ        $0x00000008, R12
+	CMPQ        R12, SI
+	JL          entry
+	LEAQ        (AX)(SI*8), AX
+	LEAQ        (DI)(SI*8), DI
+	ADDQ        $0x18, DX
+	ADDQ        $0x18, BX
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, rows+24(FP)
+	JL          row
 	VZEROUPPER
 	RET
 

@@ -11,10 +11,12 @@ type Tap struct {
 	Weight float64
 }
 
+const mostTaps = 3
+
 // Taps has up to three terms. It holds no pointers, so the collector need not scan those of a long axis.
 type Taps struct {
 	count int
-	terms [3]Tap
+	terms [mostTaps]Tap
 }
 
 // Add appends a term.
@@ -109,13 +111,31 @@ func (w *Window[T]) record(start int, lanes []Tap) {
 	}
 }
 
-// Apply maps x to dst. It may read Chunk entries past the last input, which must be finite.
-func (w *Window[T]) Apply(dst, x []T) {
-	if w.taps > 0 {
-		assembly[T]().window(w.n, address(dst, w.n), address(x, w.reach), w.taps,
-			address(w.starts, 1), address(w.picks, 1), address(w.weights, 1))
+// windowRows is how many rows the assembly takes at once.
+const windowRows = 4
+
+// Apply maps some rows of x to those of dst. It may read Chunk entries past the last input, which must be finite.
+func (w *Window[T]) Apply(dst, x Stack[T], rows int) {
+	if w.taps == 0 {
+		for row := range rows {
+			w.applyPortably(dst.plane(row), x.plane(row))
+		}
 		return
 	}
+	window, size := assembly[T]().window, int(unsafe.Sizeof(T(0)))
+	_, _ = dst.plane(rows - 1)[w.n-1], x.plane(rows - 1)[w.reach-1]
+	together := windowRows
+	if rows < windowRows {
+		together, size = 1, 0 // the same row four times over
+	}
+	for first := 0; first < rows; first += together {
+		row := min(first, rows-together)
+		window(w.n, address(dst.plane(row), 1), address(x.plane(row), 1), w.taps,
+			address(w.starts, 1), address(w.picks, 1), address(w.weights, 1), dst.Stride*size, x.Stride*size)
+	}
+}
+
+func (w *Window[T]) applyPortably(dst, x []T) {
 	for i := range w.outputs {
 		var total T
 		for _, tap := range w.outputs[i].List() {

@@ -14,7 +14,7 @@ const transferSlots = 4096
 type interpolation[T linalg.Real] struct {
 	*Transfer
 	fineHalo, gather, scatter *halo.Exchange[T]
-	prolongRow, restrictRow   *kernel.Window[T]
+	up, down                  directedMaps[T]
 	stripRows                 int
 	scratch                   [][2][]T // for each thread
 	buffer                    []T      // in the local layout
@@ -22,19 +22,36 @@ type interpolation[T linalg.Real] struct {
 
 func newInterpolation[T linalg.Real](t *Transfer) *interpolation[T] {
 	in := &interpolation[T]{
-		Transfer:    t,
-		fineHalo:    halo.NewExchange[T](t.fine.Space.Halo),
-		gather:      halo.NewExchange[T](t.toCoarse),
-		scatter:     halo.NewExchange[T](t.fromCoarse),
-		prolongRow:  newRowMap[T](t.prolong[0], t.fine.Layout, t.local),
-		restrictRow: newRowMap[T](t.restrict[0], t.local, t.fine.Layout),
-		stripRows:   min(max(8, transferSlots/t.fine.Stride[1]), t.fine.Owned.Hi[1]-t.fine.Owned.Lo[1]+1),
+		Transfer:  t,
+		fineHalo:  halo.NewExchange[T](t.fine.Space.Halo),
+		gather:    halo.NewExchange[T](t.toCoarse),
+		scatter:   halo.NewExchange[T](t.fromCoarse),
+		up:        newDirectedMaps[T](&t.prolong, t.fine.Layout, t.local, t.fine.Stride[1]),
+		down:      newDirectedMaps[T](&t.restrict, t.local, t.fine.Layout, t.fine.Stride[1]),
+		stripRows: min(max(8, transferSlots/t.fine.Stride[1]), t.fine.Owned.Hi[1]-t.fine.Owned.Lo[1]+1),
 	}
 	size := (2*in.stripRows+2)*t.fine.Stride[1] + guard
 	for range t.fine.Space.Team.Size() {
 		in.scratch = append(in.scratch, [2][]T{linalg.New[T](size), linalg.New[T](size)})
 	}
 	return in
+}
+
+// directedMaps are those of the three axes, for the nodes that this rank owns of their outputs.
+type directedMaps[T linalg.Real] struct {
+	axes *[3]axisMap
+	// along is for the first axis. Across is for the second, between fine rows, from the first owned one on.
+	along  *kernel.Window[T]
+	across *kernel.Blend[T]
+}
+
+func newDirectedMaps[T linalg.Real](axes *[3]axisMap, to, from Layout, fineRow int) directedMaps[T] {
+	return directedMaps[T]{axes, newRowMap[T](axes[0], to, from), kernel.NewBlend[T](axes[1][to.Owned.Lo[1]:to.Owned.Hi[1]], fineRow)}
+}
+
+// rowsOf returns the rows of a layout from the start of some values on.
+func rowsOf[T linalg.Real](values []T, l Layout) kernel.Stack[T] {
+	return kernel.Stack[T]{Data: values, Stride: l.Stride[1]}
 }
 
 // newRowMap applies the map of the first axis to whole rows, and zeroes their ghosts and padding.
@@ -101,27 +118,22 @@ func (m axisMap) inputs(lo, hi int) (int, int) {
 
 // Restrict implements [linalg.Interpolation].
 func (in *interpolation[T]) Restrict(coarse, fine []T) {
-	in.reduce(coarse, fine, &in.restrict, in.restrictRow)
+	in.reduce(coarse, fine, in.down)
 }
 
-func (in *interpolation[T]) reduce(coarse, fine []T, maps *[3]axisMap, rowMap *kernel.Window[T]) {
+func (in *interpolation[T]) reduce(coarse, fine []T, maps directedMaps[T]) {
 	from, to := in.fine.Layout, in.local
 	planes := len(fine) / from.Len
 	in.fineHalo.Begin(fine, planes)
 	in.fineHalo.End(fine)
 	local, row := in.localPlanes(coarse, planes), from.Stride[1]
 	in.eachStrip(to.Owned, planes, func(scratch [2][]T, plane, k, j0, j1 int) {
-		first, end := maps[1].inputs(j0, j1)
-		layer := combine(scratch[0][:(end-first)*row], maps[2][k].List(), fine, plane*from.Len+from.RowStart(first, 0), from.Stride[2])
-		for j := j0; j < j1; j++ {
-			dst := scratch[1][(j-j0)*row:][:row]
-			if sum := combine(dst, maps[1][j].List(), layer, -first*row, row); &sum[0] != &dst[0] {
-				copy(dst, sum)
-			}
-		}
-		for j := j0; j < j1; j++ {
-			rowMap.Apply(local[plane*to.Len+to.RowStart(j, k):], scratch[1][(j-j0)*row:])
-		}
+		first, end := maps.axes[1].inputs(j0, j1)
+		layer := combine(scratch[0][:(end-first)*row], maps.axes[2][k].List(), fine, plane*from.Len+from.RowStart(first, 0), from.Stride[2])
+		sums := scratch[1][:(j1-j0)*row]
+		clear(sums)
+		maps.across.Add(sums, layer, j0-to.Owned.Lo[1], j1-to.Owned.Lo[1], 0)
+		maps.along.Apply(rowsOf(local[plane*to.Len+to.RowStart(j0, k):], to), rowsOf(scratch[1], from), j1-j0)
 	})
 	in.fineHalo.Clear(fine, planes)
 	if in.gathered {
@@ -145,20 +157,8 @@ func (in *interpolation[T]) Prolong(fine, coarse []T) {
 		first, end := in.prolong[1].inputs(j0, j1)
 		layer := combine(scratch[0][:(end-first)*from.Stride[1]], in.prolong[2][k].List(), local,
 			plane*from.Len+from.RowStart(first, 0), from.Stride[2])
-		for j := range end - first {
-			in.prolongRow.Apply(scratch[1][j*row:], layer[j*from.Stride[1]:])
-		}
-		for j := j0; j < j1; j++ {
-			start := plane*to.Len + to.RowStart(j, k)
-			dst, taps := fine[start:][:row], in.prolong[1][j].List()
-			kernel.Prefetch(fine, start+next, row)
-			below := scratch[1][(taps[0].Input-first)*row:]
-			if len(taps) == 1 {
-				kernel.Axpy(dst, 1, below)
-			} else {
-				kernel.Sum3(dst, 1, dst, taps[0].Weight, below, taps[1].Weight, below[row:])
-			}
-		}
+		in.up.along.Apply(rowsOf(scratch[1], to), rowsOf(layer, from), end-first)
+		in.up.across.Add(fine[plane*to.Len+to.RowStart(j0, k):], scratch[1], j0-to.Owned.Lo[1], j1-to.Owned.Lo[1], next)
 	})
 	in.scatter.Clear(local, planes)
 }

@@ -123,7 +123,7 @@ func (t *Transfer) Restricted(fine []float64) []float64 {
 // in the slot of its lowest node, ghosts included. The result is stored likewise. It is collective.
 func (t *Transfer) AverageCells(fine []float64) []float64 {
 	coarse, in := linalg.New[float64](t.coarse.Len), t.inDouble()
-	in.reduce(coarse, fine, &t.average, newRowMap[float64](t.average[0], t.local, t.fine.Layout))
+	in.reduce(coarse, fine, newDirectedMaps[float64](&t.average, t.local, t.fine.Layout, t.fine.Stride[1]))
 	t.fine.FillGhosts(fine)
 	t.coarse.FillGhosts(coarse)
 	return coarse
