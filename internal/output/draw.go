@@ -51,18 +51,31 @@ func (s *stager) openAlbum() (err error) {
 	return nil
 }
 
-// draw adds a field's planes to the album if it is pictured. But for a difference, their ghosts are filled.
+// draw adds a field's planes, whose ghosts are filled, to the album if it is pictured.
 func (s *stager) draw(field Field, step int, planes []float64) error {
 	if !field.ActiveSet && !slices.Contains(pictured, field.Name) {
 		return nil
 	}
+	return s.album.Add(field.subject(), step, picture.Planes{Values: s.whereApplying(field, step, planes)})
+}
+
+// drawDifference adds the planes of the Difference, less its Minus.
+func (s *stager) drawDifference(field Field, step int, planes []float64) error {
+	minus := field.Minus(step)[:len(planes)]
+	for _, term := range [][]float64{planes, minus} {
+		s.fillGhosts(term)
+		defer s.exchange.Clear(term, field.Width)
+	}
+	return s.album.Add(field.subject(), step, picture.Planes{Values: s.whereApplying(field, step, planes), Minus: minus})
+}
+
+// whereApplying returns a field's planes, blanked where it does not apply.
+func (s *stager) whereApplying(field Field, step int, planes []float64) []float64 {
 	if field.Where != nil {
 		planes = s.blanked(planes, field.Where(step))
-	}
-	if field.Where != nil || field.Name == Difference {
 		s.fillGhosts(planes)
 	}
-	return s.album.Add(field.subject(), step, planes)
+	return planes
 }
 
 // blanked returns a copy of some planes that is NaN at the nodes where another plane is zero.

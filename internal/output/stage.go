@@ -6,13 +6,12 @@ import (
 	"io"
 	"path"
 	"path/filepath"
-	"runtime"
+	"runtime/debug"
 	"slices"
 
 	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/halo"
 	"github.com/saddle-solver/saddle/internal/base/alloc"
-	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 	"github.com/saddle-solver/saddle/internal/output/npy"
 	"github.com/saddle-solver/saddle/internal/output/page"
 	"github.com/saddle-solver/saddle/internal/output/picture"
@@ -43,7 +42,7 @@ type stager struct {
 
 // stage writes the results and before the reports announces the names of all files to move up, report.json last.
 func stage(comm *dist.Comm, e edition, results Results, announce func(names []string) error) error {
-	runtime.GC() // so that the buffers take the place of the solver's vectors
+	debug.FreeOSMemory() // so that the system's cache of the files takes the place of the solver's vectors
 	s := &stager{Results: results, comm: comm, folder: e.folder, edition: e, times: []float64{0}}
 	if err := s.prepare(); err != nil {
 		return err
@@ -131,13 +130,14 @@ func (s *stager) writeStep(step int) error {
 func (s *stager) writeField(field Field, step int) error {
 	planes := field.Planes(step)[:field.Width*s.Domain.Space().Len]
 	if field.Name == Difference {
-		difference := s.scratch(len(planes))
-		kernel.Sum2(difference, 1, planes, -1, field.Minus(step))
-		return s.draw(field, step, difference)
+		return s.drawDifference(field, step, planes)
 	}
 	s.fillGhosts(planes)
 	defer s.exchange.Clear(planes, field.Width)
-	err := s.appendToPiece(step, func(w io.Writer) error { return s.dataset.Values(w, field.array(), planes) })
+	err := s.appendToPiece(step, func(w io.Writer) error {
+		folder.Announce(w, s.dataset.Bytes(field.array()))
+		return s.dataset.Values(w, field.array(), planes)
+	})
 	if err != nil {
 		return err
 	}

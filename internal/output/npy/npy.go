@@ -75,6 +75,7 @@ func Create(into *folder.Folder, name string, domain fem.Domain, width, instants
 		}
 	}
 	return w, w.append(func(out io.Writer) error {
+		folder.Announce(out, 8*w.space.Nodes*int64(width*instants))
 		_, err := out.Write(header(instants, w.nodes[0], w.nodes[1], w.nodes[2], width))
 		return err
 	})

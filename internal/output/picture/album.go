@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/internal/fem"
 	"github.com/saddle-solver/saddle/internal/linalg"
@@ -139,9 +141,9 @@ func (a *Album) gatherPixels() (err error) {
 }
 
 // Add takes a subject's planes, ghosts filled, for each step in turn. It is collective.
-func (a *Album) Add(subject Subject, step int, planes []float64) error {
+func (a *Album) Add(subject Subject, step int, planes Planes) error {
 	f, shown := a.film(subject), slices.Contains(a.steps, step)
-	for i, extremes := range f.ranges(a.space, planes) {
+	for i, extremes := range planes.ranges(a.space) {
 		l := &f.layers[i]
 		l.overall = l.overall.with(extremes)
 		if shown {
@@ -152,7 +154,7 @@ func (a *Album) Add(subject Subject, step int, planes []float64) error {
 		return nil
 	}
 	for component := range f.Width {
-		plane := planes[component*a.space.Len:][:a.space.Len]
+		plane := planes.part(component*a.space.Len, a.space.Len)
 		frame, err := a.gather(plane, subject.Classes != nil)
 		if err == nil && subject.Boundary && len(a.views) == 1 {
 			err = a.embolden(frame, plane, min(a.views[0].Across.Count, a.views[0].Up.Count)/28)
@@ -181,39 +183,6 @@ func (a *Album) film(subject Subject) *film {
 	return f
 }
 
-// ranges returns each layer's range on this rank.
-func (f *film) ranges(space *linalg.Space, planes []float64) []Range {
-	ranges := slices.Repeat([]Range{noValues}, len(f.layers))
-	for _, run := range space.Owned {
-		for component := range f.Width {
-			extremes := ranges[component]
-			for _, value := range planes[component*space.Len+int(run.Slot):][:run.Len] {
-				extremes = extremes.including(value)
-			}
-			ranges[component] = extremes
-		}
-		for slot := int(run.Slot); f.Width > 1 && slot < int(run.Slot+run.Len); slot++ {
-			squares := 0.0
-			for i := slot; i < len(planes); i += space.Len {
-				squares += planes[i] * planes[i]
-			}
-			ranges[f.Width] = ranges[f.Width].including(math.Sqrt(squares))
-		}
-	}
-	return ranges
-}
-
-// including ignores what is not finite, as a run that diverged may have.
-func (r Range) including(value float64) Range {
-	if value < r.Low && value >= -math.MaxFloat64 {
-		r.Low = value
-	}
-	if value > r.High && value <= math.MaxFloat64 {
-		r.High = value
-	}
-	return r
-}
-
 // addMagnitude combines the components of the last frame; classes, by taking any that is not zero.
 func (f *film) addMagnitude() {
 	frame := len(f.layers[0].frames) - 1
@@ -231,10 +200,13 @@ func (f *film) addMagnitude() {
 }
 
 // gather returns the frame of one plane on rank 0. With nearest, it does not interpolate.
-func (a *Album) gather(plane []float64, nearest bool) ([]float64, error) {
-	own := a.sampler.sample(plane, nearest)
+func (a *Album) gather(plane Planes, nearest bool) ([]float64, error) {
+	own := a.sampler.sample(plane.Values, nearest)
+	if plane.Minus != nil {
+		floats.Sub(own, a.sampler.sample(plane.Minus, nearest))
+	}
 	for _, slot := range a.offered {
-		own = append(own, plane[slot])
+		own = append(own, plane.at(int(slot)))
 	}
 	parts, err := dist.Gather(a.space.Comm, 0, own)
 	if err != nil || a.space.Comm.Rank() != 0 {
@@ -253,19 +225,19 @@ func (a *Album) gather(plane []float64, nearest bool) ([]float64, error) {
 
 // embolden paints a disc around each node of a plane domain that has a value, since a
 // line of nodes would hardly show. It is collective.
-func (a *Album) embolden(frame, plane []float64, radius int) error {
+func (a *Album) embolden(frame []float64, plane Planes, radius int) error {
 	v := a.views[0]
 	// Each spot is a pixel's column and row, and a value.
 	var spots []float64
 	seen := map[[2]float64]bool{}
 	for _, run := range a.space.Owned {
 		for slot := int(run.Slot); slot < int(run.Slot+run.Len); slot++ {
-			if math.IsNaN(plane[slot]) {
+			if math.IsNaN(plane.at(slot)) {
 				continue
 			}
 			p := a.domain.Position(slot)
 			if at := [2]float64{math.Round(v.Across.index(p[0])), math.Round(v.Up.index(p[1]))}; !seen[at] {
-				seen[at], spots = true, append(spots, at[0], at[1], plane[slot])
+				seen[at], spots = true, append(spots, at[0], at[1], plane.at(slot))
 			}
 		}
 	}

@@ -58,9 +58,9 @@ func (a *Album) Outline(role Role, name string, boundary bool, plane []float64) 
 		a.Mark(Mark{role, name, a.middle(plane)})
 	}
 	outline := Outline{Role: role, Bold: boundary && len(a.views) == 1}
-	frame, err := a.gather(plane, true)
+	frame, err := a.gather(Planes{Values: plane}, true)
 	if err == nil && outline.Bold {
-		err = a.embolden(frame, plane, 0)
+		err = a.embolden(frame, Planes{Values: plane}, 0)
 	}
 	if err != nil || frame == nil {
 		return err
@@ -121,7 +121,7 @@ func (a *Album) centre(points [][3]float64) (centre [3]float64) {
 	for axis := range centre {
 		span := noValues
 		for _, p := range points {
-			span = span.including(p[axis])
+			span = span.with(Range{p[axis], p[axis]})
 		}
 		ends := a.space.Max(-span.Low, span.High)
 		centre[axis] = (ends[1] - ends[0]) / 2

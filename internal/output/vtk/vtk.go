@@ -91,6 +91,9 @@ func (d *Dataset) Extensions() (piece, index string) {
 	return "." + extension, ".p" + extension
 }
 
+// Bytes returns the size of an array's [Dataset.Values].
+func (d *Dataset) Bytes(a Array) int64 { return a.column(d.points).bytes() }
+
 // Head writes all of a piece that comes before its arrays.
 func (d *Dataset) Head(w io.Writer) error {
 	name, _ := d.shape.format()

@@ -11,13 +11,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 
 	"github.com/saddle-solver/saddle/dist"
 	"github.com/saddle-solver/saddle/internal/ranks/fault"
 )
-
-const bufferSize = 1 << 20
 
 // Folder is one rank's view of the folder.
 type Folder struct {
@@ -29,7 +28,10 @@ type Folder struct {
 	// direct lists the ranks that see the folder, and relayed the others.
 	direct, relayed []int
 	sees            bool
-	buffer          *bufio.Writer
+	// buffer is lent to each appender in turn.
+	buffer []byte
+	// frames buffers what a rank that does not see the folder sends.
+	frames *bufio.Writer
 }
 
 // Open creates the folder on rank 0's host, checks that it can be written, and finds out which
@@ -154,7 +156,7 @@ func (f *Folder) appendHere(name string, write func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	err = f.buffered(file, write)
+	err = f.appendTo(file, write)
 	if err == nil && f.Durable {
 		err = file.Sync()
 	}
@@ -165,15 +167,17 @@ func (f *Folder) appendHere(name string, write func(io.Writer) error) error {
 	return err
 }
 
-func (f *Folder) buffered(w io.Writer, write func(io.Writer) error) error {
-	if f.buffer == nil {
-		f.buffer = bufio.NewWriterSize(nil, bufferSize)
-	}
-	f.buffer.Reset(w)
-	if err := write(f.buffer); err != nil {
+func (f *Folder) appendTo(file *os.File, write func(io.Writer) error) error {
+	status, err := file.Stat()
+	if err != nil {
 		return err
 	}
-	return f.buffer.Flush()
+	f.buffer = slices.Grow(f.buffer, blockSize)
+	out := &appender{file: file, size: status.Size(), pending: f.buffer}
+	if err := write(out); err != nil {
+		return err
+	}
+	return out.flush()
 }
 
 // Lock makes other jobs that lock the folder wait until unlock is called, where the file system

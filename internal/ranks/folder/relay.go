@@ -1,6 +1,7 @@
 package folder
 
 import (
+	"bufio"
 	"io"
 	"slices"
 
@@ -9,14 +10,21 @@ import (
 
 // A relayed file travels as frames: its name, its contents, and an empty frame. Rank 0 asks for
 // each frame in turn, so it never holds more than one, however many ranks are waiting.
-const relayTag = 0x464f4c44
+const relayTag, frameSize = 0x464f4c44, 1 << 20
 
 func (f *Folder) sendToRoot(name string, write func(io.Writer) error) error {
 	out := frameWriter{f.comm}
 	if err := out.send([]byte(name)); err != nil || name == "" {
 		return err
 	}
-	err := f.buffered(out, write)
+	if f.frames == nil {
+		f.frames = bufio.NewWriterSize(nil, frameSize)
+	}
+	f.frames.Reset(out)
+	err := write(f.frames)
+	if err == nil {
+		err = f.frames.Flush()
+	}
 	if ending := out.send(nil); err == nil {
 		err = ending
 	}
@@ -26,7 +34,7 @@ func (f *Folder) sendToRoot(name string, write func(io.Writer) error) error {
 type frameWriter struct{ comm *dist.Comm }
 
 func (w frameWriter) Write(data []byte) (int, error) {
-	for frame := range slices.Chunk(data, bufferSize) {
+	for frame := range slices.Chunk(data, frameSize) {
 		if err := w.send(frame); err != nil {
 			return 0, err
 		}

@@ -102,40 +102,6 @@ func isLevel(target fields.Vector) bool {
 	return len(target) == 1 && !target[0].Varies(0) && !target[0].Varies(1) && !target[0].Varies(2)
 }
 
-// tally sums over the nodes or points of one step. The means and extremes are those of the last component.
-type tally struct{ weight, distance, size, state, target, largest, lowest, highest float64 }
-
-func newTally() tally { return tally{lowest: math.Inf(1), highest: math.Inf(-1)} }
-
-// add takes the nodes that have a weight. Their components lie as far apart as there are weights.
-func (t *tally) add(weights, state, target []float64) {
-	sums, last := *t, len(state)-len(weights)
-	ys, targets := state[last:][:len(weights)], target[last:][:len(weights)]
-	for slot, weight := range weights {
-		if weight <= 0 {
-			continue
-		}
-		y, wanted := ys[slot], targets[slot]
-		distance, size := (y-wanted)*(y-wanted), wanted*wanted
-		for i := slot; i < last; i += len(weights) {
-			distance, size = distance+(state[i]-target[i])*(state[i]-target[i]), size+target[i]*target[i]
-		}
-		sums.weight, sums.distance, sums.size = sums.weight+weight, sums.distance+weight*distance, sums.size+weight*size
-		sums.state, sums.target = sums.state+weight*y, sums.target+weight*wanted
-		if distance > sums.largest || y < sums.lowest || y > sums.highest {
-			sums.largest, sums.lowest, sums.highest = max(sums.largest, distance), min(sums.lowest, y), max(sums.highest, y)
-		}
-	}
-	*t = sums
-}
-
-func (t *tally) nearness(weight float64) page.Nearness {
-	return page.Nearness{
-		Weight: weight, Distance: math.Sqrt(t.distance / t.weight), Size: math.Sqrt(t.size / t.weight), Largest: math.Sqrt(t.largest),
-		Lowest: t.lowest, Highest: t.highest, Mean: t.state / t.weight, Target: t.target / t.weight,
-	}
-}
-
 // overNodes weights the nodes by the lumped mass. It is collective.
 func overNodes(p *discrete.Problem, o discrete.Observation, y []float64) (steps []page.Nearness) {
 	var sums, extremes []float64
