@@ -7,16 +7,17 @@ import (
 	"github.com/saddle-solver/saddle/internal/fem"
 	"github.com/saddle-solver/saddle/internal/output"
 	"github.com/saddle-solver/saddle/internal/run/answer"
+	"github.com/saddle-solver/saddle/internal/solver/discrete"
 	"github.com/saddle-solver/saddle/internal/solver/kkt"
 )
 
 // fields lists what the VTK files hold and the page draws. It is collective.
-func (r *Result) fields() []output.Field {
-	o, m := r.outcome, r.outcome.Problem.Model
+func (r *Result) fields(p *discrete.Problem) []output.Field {
+	o, m := r.outcome, p.Model
 	stored := func(name string, values []float64) output.Field {
-		return output.Field{Name: name, Width: o.Problem.Width, Planes: func(step int) []float64 { return r.at(values, step) }}
+		return output.Field{Name: name, Width: p.Width, Planes: func(step int) []float64 { return r.at(values, step) }}
 	}
-	where := answer.Controlled(o.Problem)
+	where := answer.Controlled(p)
 	controlled := func(field output.Field) output.Field {
 		if where != nil {
 			field.Where, field.Boundary = func(int) []float64 { return where }, m.Control.On != nil
@@ -27,19 +28,19 @@ func (r *Result) fields() []output.Field {
 	if m.Actuators != nil {
 		control.Title = "actuators' source"
 	}
-	fields := append(r.targetFields(), output.Field{Name: output.State, Width: o.Problem.Width, Planes: r.stateAt}, control)
+	fields := append(r.targetFields(p), output.Field{Name: output.State, Width: p.Width, Planes: r.stateAt}, control)
 	if o.Adjoint != nil {
 		fields = append(fields, stored("adjoint", o.Adjoint))
 	}
 	if o.Sets != nil && m.LimitsControl() {
 		fields = append(fields,
 			controlled(r.activeSet("control_active", "where the control is held", kkt.ControlHeld)),
-			stored("control_multiplier", kkt.ControlMultiplier(o.Problem, o.Solution)))
+			stored("control_multiplier", kkt.ControlMultiplier(p, o.Solution)))
 	}
 	if o.Sets != nil && m.StateBounds.Any() {
 		held := r.activeSet("state_active", "where the state is held", kkt.StateHeld)
 		if m.StateBounds.Region != nil {
-			held.Where = func(int) []float64 { return o.Problem.Plane(o.Problem.Bounded, 0) }
+			held.Where = func(int) []float64 { return p.Plane(p.Bounded, 0) }
 		}
 		fields = append(fields, held, stored("state_multiplier", o.StateMultiplier))
 	}
@@ -48,9 +49,8 @@ func (r *Result) fields() []output.Field {
 
 // targetFields returns the target, the state's difference from it, and where it is observed.
 // Sensors have no field.
-func (r *Result) targetFields() []output.Field {
-	p := r.outcome.Problem
-	t := &targets{Result: r}
+func (r *Result) targetFields(p *discrete.Problem) []output.Field {
+	t := &targets{Result: r, problem: p}
 	boundary, always := true, true
 	for i, o := range p.Model.Observations {
 		if o.Points == nil {
@@ -73,6 +73,7 @@ func (r *Result) targetFields() []output.Field {
 // targets puts those of several observations together. Where they overlap, the first one counts.
 type targets struct {
 	*Result
+	problem *discrete.Problem
 	// spread lists the observations of regions and boundaries.
 	spread          []int
 	numbers, joined []float64
@@ -80,12 +81,12 @@ type targets struct {
 
 // counts reports whether an observation looks at a step.
 func (t *targets) counts(observation, step int) bool {
-	return !t.outcome.Problem.Model.Observations[observation].AtEnd || step == t.Steps()
+	return !t.problem.Model.Observations[observation].AtEnd || step == t.Steps()
 }
 
 // observed returns the number of the observation that looks at each node, from 1 to 127, or 0.
 func (t *targets) observed(step int) []float64 {
-	p := t.outcome.Problem
+	p := t.problem
 	t.numbers = append(t.numbers[:0], make([]float64, p.Space.Len)...)
 	for _, i := range slices.Backward(t.spread) {
 		for slot, weight := range p.Plane(p.Observations[i].Mass.Lumped, 0) {
@@ -99,7 +100,7 @@ func (t *targets) observed(step int) []float64 {
 
 // at has the first observation's target at the nodes that none looks at.
 func (t *targets) at(step int) []float64 {
-	p, first := t.outcome.Problem, t.of(t.spread[0], step)
+	p, first := t.problem, t.of(t.spread[0], step)
 	if len(t.spread) == 1 {
 		return first
 	}
@@ -115,7 +116,7 @@ func (t *targets) at(step int) []float64 {
 }
 
 func (t *targets) of(observation, step int) []float64 {
-	p := t.outcome.Problem
+	p := t.problem
 	if !t.isInitial(step) {
 		return t.Result.at(p.Observations[observation].Target, step)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/saddle-solver/saddle/internal/run/intake"
 	"github.com/saddle-solver/saddle/internal/run/solve"
 	"github.com/saddle-solver/saddle/internal/solver/checkpoint"
+	"github.com/saddle-solver/saddle/internal/solver/discrete"
 	"github.com/saddle-solver/saddle/internal/solver/method"
 )
 
@@ -133,12 +134,12 @@ func (r *run) execute() (*Result, error) {
 			return nil, err
 		}
 	}
-	result, err := r.solve(store)
+	result, posed, err := r.solve(store)
 	if err != nil || folder == nil {
 		return result, err
 	}
 	r.Progress(Progress{Stage: "writing results", Iterations: result.Report.Iterations, Fraction: 1})
-	return result, r.write(folder, result)
+	return result, r.write(folder, result, posed)
 }
 
 func (r *run) openCheckpoints() (*checkpoint.Store, error) {
@@ -152,12 +153,13 @@ func (r *run) openCheckpoints() (*checkpoint.Store, error) {
 	return checkpoint.Open(r.comm, options)
 }
 
-func (r *run) solve(store *checkpoint.Store) (*Result, error) {
+// solve also returns the problem's data. The result lets go of them, since only output needs them.
+func (r *run) solve(store *checkpoint.Store) (*Result, *discrete.Problem, error) {
 	r.Progress(Progress{Stage: "setting up"})
 	_, resumed := store.Latest()
 	domain, err := r.problem.Open(r.comm, r.series.threads)
 	if err != nil {
-		return nil, r.spread(err)
+		return nil, nil, r.spread(err)
 	}
 	opened := time.Since(r.start)
 	outcome, err := solve.Run(solve.Job{
@@ -167,15 +169,15 @@ func (r *run) solve(store *checkpoint.Store) (*Result, error) {
 		},
 	})
 	if err != nil {
-		return nil, r.spread(err)
+		return nil, nil, r.spread(err)
 	}
 	result := &Result{Report: r.report(outcome), outcome: outcome}
 	result.Report.Resumed = resumed
 	result.Report.Seconds = Seconds{Setup: (opened + outcome.Setup).Seconds(), Solve: outcome.Solve.Seconds()}
 	if err := r.measure(&result.Report); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return result, nil
+	return result, outcome.Problem.Strip(), nil
 }
 
 // spread makes sure that all ranks learn of an error. Bad input and a stop after a checkpoint

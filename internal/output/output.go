@@ -112,7 +112,8 @@ func Open(comm *dist.Comm, path string) (*Folder, error) {
 	return &Folder{comm: comm, shared: shared}, nil
 }
 
-// Write replaces the folder's results, or leaves them as they are if it fails. It is collective.
+// Write replaces the folder's results, or leaves them as they are if it fails. It clears the
+// entries of Fields and Regions as it is done with them. It is collective.
 func (f *Folder) Write(results Results) error {
 	defer f.shared.Lock()()
 	pieces, err := f.shared.FromRoot(f.newEdition)

@@ -93,10 +93,12 @@ func (s *stager) prepare() (err error) {
 	if err := s.openAlbum(); err != nil {
 		return err
 	}
+	clear(s.Regions)
 	s.numpy = map[string]*npy.Writer{}
+	buffers := &npy.Buffers{}
 	for _, field := range s.Fields {
 		if err == nil && s.NumPy && s.Domain.Piece().Grid != nil && (field.Name == State || field.Name == Control) {
-			s.numpy[field.Name], err = npy.Create(s.folder, s.stageAs(field.Name+".npy"), s.Domain, field.Width, len(s.times))
+			s.numpy[field.Name], err = npy.Create(s.folder, s.stageAs(field.Name+".npy"), s.Domain, field.Width, len(s.times), buffers)
 		}
 	}
 	return err
@@ -110,9 +112,12 @@ func (s *stager) writeStep(step int) error {
 	if err := s.appendToPiece(step, s.dataset.Head); err != nil {
 		return err
 	}
-	for _, field := range s.Fields {
+	for i, field := range s.Fields {
 		if err := s.writeField(field, step); err != nil {
 			return err
+		}
+		if step == len(s.times)-1 {
+			s.dropField(i)
 		}
 	}
 	if err := s.appendToPiece(step, vtk.Tail); err != nil {
@@ -147,6 +152,18 @@ func (s *stager) writeField(field Field, step int) error {
 		}
 	}
 	return s.draw(field, step, planes)
+}
+
+// largeField is the number of a rank's values from which their memory is worth a garbage collection.
+const largeField = 4 << 20
+
+// dropField lets go of a field that has been written, so that the files' cache can take its place too.
+func (s *stager) dropField(i int) {
+	values := s.Fields[i].Width * s.Domain.Space().Len
+	s.Fields[i] = Field{}
+	if values >= largeField {
+		debug.FreeOSMemory()
+	}
 }
 
 // scratch returns room for some values that may be changed.

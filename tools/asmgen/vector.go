@@ -159,4 +159,3 @@ func widenAdd(t target) {
 		d.store(total, d.at(dst, i))
 	})
 }
-

@@ -23,7 +23,7 @@ import (
 // at least one layer. Thin slabs would use little of each cache line that they read.
 const (
 	slabValues = 1 << 18
-	slabShare  = 3
+	slabShare  = 5
 )
 
 // tag marks the messages that carry slabs.
@@ -38,9 +38,12 @@ type Writer struct {
 	grid   *fem.GridPiece
 	nodes  [3]int
 	// blocks has every rank's owned nodes, on rank 0.
-	blocks                  []block
-	packed, received, layer []float64
+	blocks []block
+	*Buffers
 }
+
+// Buffers is memory that several writers may share.
+type Buffers struct{ packed, received, layer []float64 }
 
 // block is the nodes lo[a] <= i < hi[a].
 type block struct{ lo, hi [3]int }
@@ -57,8 +60,8 @@ func (b block) nodes() int { return b.len(0) * b.len(1) * b.len(2) }
 
 // Create starts the file of a field on a box. It has an axis for time, and one for components,
 // only where there are several instants or components.
-func Create(into *folder.Folder, name string, domain fem.Domain, width, instants int) (*Writer, error) {
-	w := &Writer{space: domain.Space(), folder: into, name: name, width: width, grid: domain.Piece().Grid}
+func Create(into *folder.Folder, name string, domain fem.Domain, width, instants int, buffers *Buffers) (*Writer, error) {
+	w := &Writer{space: domain.Space(), folder: into, name: name, width: width, grid: domain.Piece().Grid, Buffers: buffers}
 	var corners []int64
 	for a, cells := range w.grid.Cells {
 		w.nodes[a] = cells + 1

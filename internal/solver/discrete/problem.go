@@ -150,6 +150,16 @@ func (p *Problem) ResidualProduct() linalg.Product[float64] {
 	return p.K.Double()
 }
 
+// Strip leaves a solved problem with just what it takes to place values in space and time. It returns
+// the problem as it was, but for K and its levels.
+func (p *Problem) Strip() *Problem {
+	posed := *p
+	posed.K, posed.Majorant, posed.Differences, posed.Hierarchy, posed.differences, posed.levels = nil, nil, nil, nil, nil, nil
+	*p = Problem{Model: p.Model, Plan: p.Plan, Domain: p.Domain, Space: p.Space, Dim: p.Dim,
+		Width: p.Width, Steps: p.Steps, StepSize: p.StepSize, Initial: p.Initial}
+	return &posed
+}
+
 // Levels returns the multigrid hierarchy that the plan asks for. It is collective the first time,
 // and after the plan has changed.
 func (p *Problem) Levels() (_ []linalg.Level, err error) {
