@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 	"github.com/saddle-solver/saddle/internal/team"
 )
 
@@ -11,7 +12,7 @@ const Grain = 4096
 type Edges struct {
 	// Node i has the edges Starts[i] <= e < Starts[i+1].
 	Starts []int32
-	// Ends has the higher node of each edge, increasing for each lower node.
+	// Ends has the higher node of each edge, increasing for each lower node. It has room for a kernel to read past its end.
 	Ends []int32
 }
 
@@ -60,7 +61,7 @@ func (m *Mesh) Edges(threads *team.Team) *Edges {
 		from, above[higher+1] = above[higher+1], kept
 	}
 	accumulate(starts)
-	ends := large[int32](int(kept))
+	ends := large[int32](int(kept) + kernel.Chunk)[:kept]
 	for higher := range int32(n) {
 		for _, lower := range lowers[above[higher]:above[higher+1]] {
 			ends[starts[lower+1]] = higher

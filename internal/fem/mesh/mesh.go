@@ -12,9 +12,11 @@ package mesh
 
 import (
 	"fmt"
+	"iter"
 	"math"
 
 	"github.com/saddle-solver/saddle/internal/base/spatial"
+	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
@@ -45,6 +47,18 @@ func (s *Simplices) Len() int { return len(s.Class) }
 
 // At returns the nodes of simplex i.
 func (s *Simplices) At(i int) []int32 { return s.Nodes[i*s.Corners : (i+1)*s.Corners] }
+
+// Batch is how many simplices go to a kernel at once.
+const Batch = 64
+
+// Batches yields the number of the first simplex of each batch, and the nodes of all its simplices.
+func (s *Simplices) Batches() iter.Seq2[int, []int32] {
+	return func(yield func(int, []int32) bool) {
+		for first := 0; first < s.Len() && yield(first, s.Nodes[first*s.Corners:min(first+Batch, s.Len())*s.Corners]); {
+			first += Batch
+		}
+	}
+}
 
 func (s *Simplices) add(nodes []int32, class int32) {
 	s.Nodes, s.Class = append(s.Nodes, nodes...), append(s.Class, class)
@@ -81,6 +95,22 @@ func (m *Mesh) Volume(cell []int32) float64 {
 	}
 	r, az, bz := &m.Points[cell[3]], p[2]-o[2], q[2]-o[2]
 	return ((ay*bz-az*by)*(r[0]-o[0]) + (az*bx-ax*bz)*(r[1]-o[1]) + (ax*by-ay*bx)*(r[2]-o[2])) * (1.0 / 6)
+}
+
+// Measures has, for each of a batch of cells, the signed determinant of its edges and the square of the longest.
+type Measures struct{ Determinants, Longest [Batch]float64 }
+
+// Measure takes the nodes of a batch of cells.
+func (m *Mesh) Measure(into *Measures, nodes []int32) {
+	if m.Dim == 3 {
+		kernel.Tetrahedra{Points: m.Points, Nodes: nodes}.Measure(into.Determinants[:], into.Longest[:])
+		return
+	}
+	for k := range len(nodes) / 3 {
+		o, p, q := &m.Points[nodes[3*k]], &m.Points[nodes[3*k+1]], &m.Points[nodes[3*k+2]]
+		into.Determinants[k] = (p[0]-o[0])*(q[1]-o[1]) - (p[1]-o[1])*(q[0]-o[0])
+		into.Longest[k] = max(squaredDistance(o, p), squaredDistance(o, q), squaredDistance(p, q))
+	}
 }
 
 // Area returns the area of a triangle, the length of a line, and one for a point.

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/saddle-solver/saddle/internal/base/spatial"
-	"gonum.org/v1/gonum/spatial/r3"
 )
 
 // pair packs two nodes so that pairs sort by the first and then the second.
@@ -52,11 +51,18 @@ func (m *Mesh) orient() cellSurvey {
 		hashes[i] = spatial.Scramble(uint64(i)) | 1
 	}
 	var survey cellSurvey
+	var measures Measures
 	for i := range m.Cells.Len() {
-		cell := m.Cells.At(i)
-		volume, squared, ample := m.measure(cell)
+		if i%Batch == 0 {
+			m.Measure(&measures, m.Cells.Nodes[i*m.Cells.Corners:min(i+Batch, m.Cells.Len())*m.Cells.Corners])
+		}
+		cell, volume, squared := m.Cells.At(i), measures.Determinants[i%Batch], measures.Longest[i%Batch]
 		if squared > survey.longestEdge {
 			survey.longestEdge = squared
+		}
+		ample := 1e-22 * squared * squared // above this, the square of the volume leaves no doubt that the cell is solid
+		if len(cell) == 4 {
+			ample *= squared
 		}
 		if !(volume*volume > ample) && !m.solid(cell, math.Abs(m.Volume(cell))) {
 			survey.flat = true
@@ -79,20 +85,6 @@ func (m *Mesh) orient() cellSurvey {
 		survey.open[i] = sum != 0
 	}
 	return survey
-}
-
-// measure returns a multiple of a cell's signed volume, the square of its longest edge, and a value
-// above which the square of the first leaves no doubt that the cell is solid.
-func (m *Mesh) measure(cell []int32) (volume, squared, ample float64) {
-	o, p, q, r := &m.Points[cell[0]], &m.Points[cell[1]], &m.Points[cell[2]], &m.Points[cell[len(cell)-1]]
-	u, v := r3.Vec{X: p[0] - o[0], Y: p[1] - o[1], Z: p[2] - o[2]}, r3.Vec{X: q[0] - o[0], Y: q[1] - o[1], Z: q[2] - o[2]}
-	w := r3.Vec{X: r[0] - o[0], Y: r[1] - o[1], Z: r[2] - o[2]}
-	length := func(edge r3.Vec) uint64 { return math.Float64bits(r3.Norm2(edge)) } // which compares without branches
-	squared = math.Float64frombits(max(length(u), length(v), length(w), length(r3.Sub(u, v)), length(r3.Sub(u, w)), length(r3.Sub(v, w))))
-	if len(cell) == 3 {
-		return u.X*v.Y - u.Y*v.X, squared, 1e-22 * squared * squared
-	}
-	return r3.Dot(r3.Cross(u, v), w), squared, 1e-22 * squared * squared * squared
 }
 
 // facesAt returns, sorted, the faces of the oriented cells whose lowest nodes are marked. Their

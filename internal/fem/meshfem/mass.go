@@ -20,16 +20,19 @@ func (d *meshDomain) Mass(density fem.Values) fem.Mass {
 func lumpedVolumes(level *mesh.Level, density fem.Values) []float64 {
 	sums, corners := linalg.New[float64](level.Space.Len), level.Cells.Corners
 	level.Space.Team.For(level.Owned, mesh.Grain, func(_, lo, hi int) {
-		rows, part := share{uint32(lo), uint32(hi - lo)}, 1/float64(corners)
-		for i := range level.Cells.Len() {
-			cell := level.Cells.At(i)
-			if !rows.hasAny(cell) || density.At(i) == 0 {
+		rows, part := share{uint32(lo), uint32(hi - lo)}, 1/float64(corners*(corners-1)*(corners-2))
+		var measures mesh.Measures
+		for first, nodes := range level.Cells.Batches() {
+			if !rows.hasAny(nodes) {
 				continue
 			}
-			weight := part * density.At(i) * level.Volume(cell)
-			for _, node := range cell {
-				if rows.has(node) {
-					sums[node] += weight
+			level.Measure(&measures, nodes)
+			for k := 0; len(nodes) > 0; k, nodes = k+1, nodes[corners:] {
+				weight := part * density.At(first+k) * measures.Determinants[k]
+				for _, node := range nodes[:corners] {
+					if rows.has(node) {
+						sums[node] += weight
+					}
 				}
 			}
 		}

@@ -44,6 +44,9 @@ type table struct {
 	springRatios   func(n int, dst, slack, room, constants *byte)
 	recentre       func(n int, slack, ratio, excess, constants *byte)
 	gauge          func(n int, sums, weight, slack, ratio, room, constants *byte)
+	measureCells   func(n int, volumes, longest, points, cells *byte)
+	edgeStiffness  func(n int, entries, lowers, highers, diffusion, points, cells *byte)
+	findEdges      func(n int, starts, ends, lowers, highers *byte)
 
 	// Each product takes one plane, two, or two that it passes on to a node block.
 	flat1, flat2, flatFused                productFunc

@@ -82,6 +82,33 @@ func (s source[T]) barrier(n int) []float64 {
 	return slices.Concat(inverse, pull, rate, ratios, readings[:], slack, room)
 }
 
+// tetrahedra returns the measures of some sound cells, and their sums on some of the edges between all points.
+func (s source[T]) tetrahedra() []float64 {
+	const points, cells = 3 * Chunk, 43
+	var c Tetrahedra
+	var starts, ends []int32
+	for i := range int32(points) {
+		point := [3]float64{0.2 * s.Float64(), 0.2 * s.Float64(), 0.2 * s.Float64()}
+		if i%4 < 3 {
+			point[i%4]++
+		}
+		c.Points, starts = append(c.Points, point), append(starts, int32(len(ends)))
+		for j := i + 1; j < points; j++ {
+			ends = append(ends, j)
+		}
+	}
+	for range cells {
+		for _, corner := range s.Perm(4) {
+			c.Nodes = append(c.Nodes, int32(4*s.IntN(points/4)+corner))
+		}
+	}
+	volumes, longest, values, terms := make([]float64, cells), make([]float64, cells), make([]float64, len(ends)), NewEdgeTerms(cells+5)
+	c.Measure(volumes, longest)
+	c.Stiffness(terms, source[float64](s).vector(cells))
+	terms.AddTo(values, starts, slices.Grow(ends, Chunk), 2, points-9)
+	return slices.Concat(volumes, longest, values)
+}
+
 // kernelCases returns, by name, calls that draw their input from a source and return their output.
 func kernelCases[T Real]() map[string]func(source[T]) []T {
 	const ragged = 2*dotBlock + 77
@@ -151,6 +178,12 @@ func kernelCases[T Real]() map[string]func(source[T]) []T {
 				weights := [4][2]float64{{1, -0.3}, {0.2, 0.4}, {-0.7, 0.1}, {0.5, 0.6}}
 				out = append(out, s.products(NewCellStencil(strides, weights, s.vector(testLen), s.table(testLen/Chunk, 2)).Apply)...)
 			}
+			return out
+		},
+		"tetrahedra": func(s source[T]) []T {
+			wide := source[float64](s).tetrahedra()
+			out := make([]T, len(wide))
+			Narrow(out, 1, wide)
 			return out
 		},
 		"nodes": func(s source[T]) (out []T) {

@@ -166,6 +166,12 @@ func recentreAVX2F64(n int, slack *byte, ratio *byte, excess *byte, constants *b
 
 func gaugeAVX2F64(n int, sums *byte, weight *byte, slack *byte, ratio *byte, room *byte, constants *byte)
 
+func measureCellsAVX2F64(n int, volumes *byte, longest *byte, points *byte, cells *byte)
+
+func edgeStiffnessAVX2F64(n int, entries *byte, lowers *byte, highers *byte, diffusion *byte, points *byte, cells *byte)
+
+func findEdgesAVX2F64(n int, starts *byte, ends *byte, lowers *byte, highers *byte)
+
 func sum2AVX512F32(n int, dst *byte, x *byte, y *byte, a float64, b float64)
 
 func sum3AVX512F32(n int, dst *byte, x *byte, y *byte, z *byte, a float64, b float64, c float64)
@@ -327,3 +333,9 @@ func springRatiosAVX512F64(n int, dst *byte, slack *byte, room *byte, constants 
 func recentreAVX512F64(n int, slack *byte, ratio *byte, excess *byte, constants *byte)
 
 func gaugeAVX512F64(n int, sums *byte, weight *byte, slack *byte, ratio *byte, room *byte, constants *byte)
+
+func measureCellsAVX512F64(n int, volumes *byte, longest *byte, points *byte, cells *byte)
+
+func edgeStiffnessAVX512F64(n int, entries *byte, lowers *byte, highers *byte, diffusion *byte, points *byte, cells *byte)
+
+func findEdgesAVX512F64(n int, starts *byte, ends *byte, lowers *byte, highers *byte)

@@ -9589,6 +9589,404 @@ entry:
 	VZEROUPPER
 	RET
 
+// func measureCellsAVX2F64(n int, volumes *byte, longest *byte, points *byte, cells *byte)
+// Requires: AVX, FMA3
+TEXT ·measureCellsAVX2F64(SB), NOSPLIT, $0-40
+	MOVQ volumes+8(FP), AX
+	MOVQ longest+16(FP), CX
+	MOVQ points+24(FP), DX
+	MOVQ cells+32(FP), BX
+	MOVQ n+0(FP), SI
+	MOVQ $+0, DI
+
+cells:
+	MOVLQSX        (BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y0
+	VBROADCASTF128 8(DX)(R8*8), Y1
+	MOVLQSX        16(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y2
+	VBROADCASTF128 8(DX)(R8*8), Y3
+	MOVLQSX        32(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y0, Y0
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y1, Y1
+	MOVLQSX        48(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y2, Y2
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y3, Y3
+	VUNPCKLPD      Y2, Y0, Y4
+	VUNPCKHPD      Y2, Y0, Y0
+	VUNPCKHPD      Y3, Y1, Y1
+	MOVLQSX        4(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y2
+	VBROADCASTF128 8(DX)(R8*8), Y3
+	MOVLQSX        20(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y5
+	VBROADCASTF128 8(DX)(R8*8), Y6
+	MOVLQSX        36(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y2, Y2
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y3, Y3
+	MOVLQSX        52(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y5, Y5
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y6, Y6
+	VUNPCKLPD      Y5, Y2, Y7
+	VUNPCKHPD      Y5, Y2, Y2
+	VUNPCKHPD      Y6, Y3, Y3
+	VSUBPD         Y4, Y7, Y5
+	VSUBPD         Y0, Y2, Y2
+	VSUBPD         Y1, Y3, Y3
+	MOVLQSX        8(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y6
+	VBROADCASTF128 8(DX)(R8*8), Y7
+	MOVLQSX        24(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y8
+	VBROADCASTF128 8(DX)(R8*8), Y9
+	MOVLQSX        40(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y6, Y6
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y7, Y7
+	MOVLQSX        56(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y8, Y8
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y9, Y9
+	VUNPCKLPD      Y8, Y6, Y10
+	VUNPCKHPD      Y8, Y6, Y6
+	VUNPCKHPD      Y9, Y7, Y7
+	VSUBPD         Y4, Y10, Y8
+	VSUBPD         Y0, Y6, Y6
+	VSUBPD         Y1, Y7, Y7
+	MOVLQSX        12(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y9
+	VBROADCASTF128 8(DX)(R8*8), Y10
+	MOVLQSX        28(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y11
+	VBROADCASTF128 8(DX)(R8*8), Y12
+	MOVLQSX        44(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y9, Y9
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y10, Y10
+	MOVLQSX        60(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y11, Y11
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y12, Y12
+	VUNPCKLPD      Y11, Y9, Y13
+	VUNPCKHPD      Y11, Y9, Y9
+	VUNPCKHPD      Y12, Y10, Y10
+	VSUBPD         Y4, Y13, Y4
+	VSUBPD         Y0, Y9, Y0
+	VSUBPD         Y1, Y10, Y1
+	VMULPD         Y7, Y2, Y9
+	VFNMADD231PD   Y6, Y3, Y9
+	VMULPD         Y8, Y3, Y10
+	VFNMADD231PD   Y7, Y5, Y10
+	VMULPD         Y6, Y5, Y11
+	VFNMADD231PD   Y8, Y2, Y11
+	VMULPD         Y4, Y9, Y9
+	VFMADD231PD    Y0, Y10, Y9
+	VFMADD231PD    Y1, Y11, Y9
+	VMOVUPS        Y9, (AX)(DI*8)
+	VXORPS         Y9, Y9, Y9
+	VSUBPD         Y8, Y5, Y10
+	VSUBPD         Y6, Y2, Y11
+	VSUBPD         Y7, Y3, Y12
+	VMULPD         Y10, Y10, Y10
+	VFMADD231PD    Y11, Y11, Y10
+	VFMADD231PD    Y12, Y12, Y10
+	VMAXPD         Y10, Y9, Y9
+	VMULPD         Y5, Y5, Y10
+	VFMADD231PD    Y2, Y2, Y10
+	VFMADD231PD    Y3, Y3, Y10
+	VMAXPD         Y10, Y9, Y9
+	VSUBPD         Y4, Y8, Y10
+	VSUBPD         Y0, Y6, Y11
+	VSUBPD         Y1, Y7, Y12
+	VMULPD         Y10, Y10, Y10
+	VFMADD231PD    Y11, Y11, Y10
+	VFMADD231PD    Y12, Y12, Y10
+	VMAXPD         Y10, Y9, Y9
+	VMULPD         Y8, Y8, Y8
+	VFMADD231PD    Y6, Y6, Y8
+	VFMADD231PD    Y7, Y7, Y8
+	VMAXPD         Y8, Y9, Y6
+	VSUBPD         Y5, Y4, Y5
+	VSUBPD         Y2, Y0, Y2
+	VSUBPD         Y3, Y1, Y3
+	VMULPD         Y5, Y5, Y5
+	VFMADD231PD    Y2, Y2, Y5
+	VFMADD231PD    Y3, Y3, Y5
+	VMAXPD         Y5, Y6, Y2
+	VMULPD         Y4, Y4, Y3
+	VFMADD231PD    Y0, Y0, Y3
+	VFMADD231PD    Y1, Y1, Y3
+	VMAXPD         Y3, Y2, Y0
+	VMOVUPS        Y0, (CX)(DI*8)
+	ADDQ           $0x40, BX
+	ADDQ           $0x00000004, DI
+	CMPQ           DI, SI
+	JL             cells
+	VZEROUPPER
+	RET
+
+// func edgeStiffnessAVX2F64(n int, entries *byte, lowers *byte, highers *byte, diffusion *byte, points *byte, cells *byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·edgeStiffnessAVX2F64(SB), NOSPLIT, $0-56
+	MOVQ entries+8(FP), AX
+	MOVQ lowers+16(FP), CX
+	MOVQ highers+24(FP), DX
+	MOVQ diffusion+32(FP), BX
+	MOVQ points+40(FP), SI
+	MOVQ cells+48(FP), DI
+	MOVQ n+0(FP), R8
+	MOVQ $+0, R9
+
+cells:
+	VMOVDQU        (DI), X0
+	VPUNPCKLDQ     16(DI), X0, X1
+	VPUNPCKHDQ     16(DI), X0, X0
+	VMOVDQU        32(DI), X2
+	VPUNPCKLDQ     48(DI), X2, X3
+	VPUNPCKHDQ     48(DI), X2, X2
+	VPUNPCKLQDQ    X3, X1, X4
+	VPUNPCKHQDQ    X3, X1, X1
+	VPUNPCKLQDQ    X2, X0, X3
+	VPUNPCKHQDQ    X2, X0, X0
+	VPMINSD        X1, X4, X2
+	VMOVDQU        X2, (CX)
+	VPMAXSD        X1, X4, X2
+	VMOVDQU        X2, (DX)
+	VPMINSD        X3, X4, X2
+	VMOVDQU        X2, 16(CX)
+	VPMAXSD        X3, X4, X2
+	VMOVDQU        X2, 16(DX)
+	VPMINSD        X0, X4, X2
+	VMOVDQU        X2, 32(CX)
+	VPMAXSD        X0, X4, X2
+	VMOVDQU        X2, 32(DX)
+	VPMINSD        X3, X1, X2
+	VMOVDQU        X2, 48(CX)
+	VPMAXSD        X3, X1, X2
+	VMOVDQU        X2, 48(DX)
+	VPMINSD        X0, X1, X2
+	VMOVDQU        X2, 64(CX)
+	VPMAXSD        X0, X1, X1
+	VMOVDQU        X1, 64(DX)
+	VPMINSD        X0, X3, X1
+	VMOVDQU        X1, 80(CX)
+	VPMAXSD        X0, X3, X0
+	VMOVDQU        X0, 80(DX)
+	MOVLQSX        (DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y0
+	VBROADCASTF128 8(SI)(R10*8), Y1
+	MOVLQSX        16(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y2
+	VBROADCASTF128 8(SI)(R10*8), Y3
+	MOVLQSX        32(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y0, Y0
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y1, Y1
+	MOVLQSX        48(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y2, Y2
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y3, Y3
+	VUNPCKLPD      Y2, Y0, Y4
+	VUNPCKHPD      Y2, Y0, Y0
+	VUNPCKHPD      Y3, Y1, Y1
+	MOVLQSX        4(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y2
+	VBROADCASTF128 8(SI)(R10*8), Y3
+	MOVLQSX        20(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y5
+	VBROADCASTF128 8(SI)(R10*8), Y6
+	MOVLQSX        36(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y2, Y2
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y3, Y3
+	MOVLQSX        52(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y5, Y5
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y6, Y6
+	VUNPCKLPD      Y5, Y2, Y7
+	VUNPCKHPD      Y5, Y2, Y2
+	VUNPCKHPD      Y6, Y3, Y3
+	VSUBPD         Y4, Y7, Y5
+	VSUBPD         Y0, Y2, Y2
+	VSUBPD         Y1, Y3, Y3
+	MOVLQSX        8(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y6
+	VBROADCASTF128 8(SI)(R10*8), Y7
+	MOVLQSX        24(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y8
+	VBROADCASTF128 8(SI)(R10*8), Y9
+	MOVLQSX        40(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y6, Y6
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y7, Y7
+	MOVLQSX        56(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y8, Y8
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y9, Y9
+	VUNPCKLPD      Y8, Y6, Y10
+	VUNPCKHPD      Y8, Y6, Y6
+	VUNPCKHPD      Y9, Y7, Y7
+	VSUBPD         Y4, Y10, Y8
+	VSUBPD         Y0, Y6, Y6
+	VSUBPD         Y1, Y7, Y7
+	MOVLQSX        12(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y9
+	VBROADCASTF128 8(SI)(R10*8), Y10
+	MOVLQSX        28(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y11
+	VBROADCASTF128 8(SI)(R10*8), Y12
+	MOVLQSX        44(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y9, Y9
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y10, Y10
+	MOVLQSX        60(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y11, Y11
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y12, Y12
+	VUNPCKLPD      Y11, Y9, Y13
+	VUNPCKHPD      Y11, Y9, Y9
+	VUNPCKHPD      Y12, Y10, Y10
+	VSUBPD         Y4, Y13, Y4
+	VSUBPD         Y0, Y9, Y0
+	VSUBPD         Y1, Y10, Y1
+	VMULPD         Y1, Y6, Y9
+	VFNMADD231PD   Y0, Y7, Y9
+	VMULPD         Y4, Y7, Y10
+	VFNMADD231PD   Y1, Y8, Y10
+	VMULPD         Y0, Y8, Y11
+	VFNMADD231PD   Y4, Y6, Y11
+	VMULPD         Y9, Y5, Y12
+	VFMADD231PD    Y10, Y2, Y12
+	VFMADD231PD    Y11, Y3, Y12
+	VMOVUPS        Y12, (AX)
+	VMULPD         Y3, Y0, Y12
+	VFNMADD231PD   Y2, Y1, Y12
+	VMULPD         Y5, Y1, Y1
+	VFNMADD231PD   Y3, Y4, Y1
+	VMULPD         Y2, Y4, Y4
+	VFNMADD231PD   Y5, Y0, Y4
+	VMULPD         Y7, Y2, Y0
+	VFNMADD231PD   Y6, Y3, Y0
+	VMULPD         Y8, Y3, Y3
+	VFNMADD231PD   Y7, Y5, Y3
+	VMULPD         Y6, Y5, Y5
+	VFNMADD231PD   Y8, Y2, Y5
+	VXORPS         Y2, Y2, Y2
+	VSUBPD         Y9, Y2, Y2
+	VSUBPD         Y12, Y2, Y2
+	VSUBPD         Y0, Y2, Y2
+	VXORPS         Y6, Y6, Y6
+	VSUBPD         Y10, Y6, Y6
+	VSUBPD         Y1, Y6, Y6
+	VSUBPD         Y3, Y6, Y6
+	VXORPS         Y7, Y7, Y7
+	VSUBPD         Y11, Y7, Y7
+	VSUBPD         Y4, Y7, Y7
+	VSUBPD         Y5, Y7, Y7
+	VMOVUPS        (BX)(R9*8), Y8
+	MOVQ           $0x8000000000000000, R10
+	VMOVQ          R10, X13
+	VBROADCASTSD   X13, Y13
+	VANDNPD        (AX), Y13, Y13
+	MOVQ           $0x4018000000000000, R10
+	VMOVQ          R10, X14
+	VBROADCASTSD   X14, Y14
+	VMULPD         Y14, Y13, Y13
+	VDIVPD         Y13, Y8, Y8
+	VMULPD         Y9, Y2, Y13
+	VFMADD231PD    Y10, Y6, Y13
+	VFMADD231PD    Y11, Y7, Y13
+	VMULPD         Y8, Y13, Y13
+	VMOVUPS        Y13, (AX)
+	VMULPD         Y12, Y2, Y13
+	VFMADD231PD    Y1, Y6, Y13
+	VFMADD231PD    Y4, Y7, Y13
+	VMULPD         Y8, Y13, Y13
+	VMOVUPS        Y13, 32(AX)
+	VMULPD         Y0, Y2, Y2
+	VFMADD231PD    Y3, Y6, Y2
+	VFMADD231PD    Y5, Y7, Y2
+	VMULPD         Y8, Y2, Y2
+	VMOVUPS        Y2, 64(AX)
+	VMULPD         Y12, Y9, Y2
+	VFMADD231PD    Y1, Y10, Y2
+	VFMADD231PD    Y4, Y11, Y2
+	VMULPD         Y8, Y2, Y2
+	VMOVUPS        Y2, 96(AX)
+	VMULPD         Y0, Y9, Y2
+	VFMADD231PD    Y3, Y10, Y2
+	VFMADD231PD    Y5, Y11, Y2
+	VMULPD         Y8, Y2, Y2
+	VMOVUPS        Y2, 128(AX)
+	VMULPD         Y0, Y12, Y0
+	VFMADD231PD    Y3, Y1, Y0
+	VFMADD231PD    Y5, Y4, Y0
+	VMULPD         Y8, Y0, Y0
+	VMOVUPS        Y0, 160(AX)
+	ADDQ           $0x000000c0, AX
+	ADDQ           $0x60, CX
+	ADDQ           $0x60, DX
+	ADDQ           $0x40, DI
+	ADDQ           $0x00000004, R9
+	CMPQ           R9, R8
+	JL             cells
+	VZEROUPPER
+	RET
+
+// func findEdgesAVX2F64(n int, starts *byte, ends *byte, lowers *byte, highers *byte)
+// Requires: AVX, AVX2, BMI
+TEXT ·findEdgesAVX2F64(SB), NOSPLIT, $0-40
+	MOVQ starts+8(FP), AX
+	MOVQ ends+16(FP), CX
+	MOVQ lowers+24(FP), DX
+	MOVQ highers+32(FP), BX
+	MOVQ n+0(FP), SI
+	MOVQ $+0, DI
+
+entry:
+	MOVLQSX      (DX)(DI*4), R8
+	MOVLQSX      (AX)(R8*4), R8
+	VPBROADCASTD (BX)(DI*4), Y0
+
+search:
+	VPCMPEQD  (CX)(R8*4), Y0, Y1
+	VMOVMSKPS Y1, R9
+	VPCMPEQD  32(CX)(R8*4), Y0, Y1
+	VMOVMSKPS Y1, R10
+	SHLL      $0x08, R10
+	ORL       R10, R9
+	ADDQ      $0x10, R8
+	TESTL     R9, R9
+	JZ        search
+	TZCNTL    R9, R9
+	LEAL      -16(R8)(R9*1), R9
+	MOVL      R9, (DX)(DI*4)
+	ADDQ      $0x00000001, DI
+	CMPQ      DI, SI
+	JL        entry
+	VZEROUPPER
+	RET
+
 // func sum2AVX512F32(n int, dst *byte, x *byte, y *byte, a float64, b float64)
 // Requires: AVX, AVX512F
 TEXT ·sum2AVX512F32(SB), NOSPLIT, $0-48
@@ -19413,5 +19811,399 @@ entry:
 	ADDQ         $0x00000008, R9
 	CMPQ         R9, R8
 	JL           entry
+	VZEROUPPER
+	RET
+
+// func measureCellsAVX512F64(n int, volumes *byte, longest *byte, points *byte, cells *byte)
+// Requires: AVX, FMA3
+TEXT ·measureCellsAVX512F64(SB), NOSPLIT, $0-40
+	MOVQ volumes+8(FP), AX
+	MOVQ longest+16(FP), CX
+	MOVQ points+24(FP), DX
+	MOVQ cells+32(FP), BX
+	MOVQ n+0(FP), SI
+	MOVQ $+0, DI
+
+cells:
+	MOVLQSX        (BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y0
+	VBROADCASTF128 8(DX)(R8*8), Y1
+	MOVLQSX        16(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y2
+	VBROADCASTF128 8(DX)(R8*8), Y3
+	MOVLQSX        32(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y0, Y0
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y1, Y1
+	MOVLQSX        48(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y2, Y2
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y3, Y3
+	VUNPCKLPD      Y2, Y0, Y4
+	VUNPCKHPD      Y2, Y0, Y0
+	VUNPCKHPD      Y3, Y1, Y1
+	MOVLQSX        4(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y2
+	VBROADCASTF128 8(DX)(R8*8), Y3
+	MOVLQSX        20(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y5
+	VBROADCASTF128 8(DX)(R8*8), Y6
+	MOVLQSX        36(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y2, Y2
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y3, Y3
+	MOVLQSX        52(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y5, Y5
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y6, Y6
+	VUNPCKLPD      Y5, Y2, Y7
+	VUNPCKHPD      Y5, Y2, Y2
+	VUNPCKHPD      Y6, Y3, Y3
+	VSUBPD         Y4, Y7, Y5
+	VSUBPD         Y0, Y2, Y2
+	VSUBPD         Y1, Y3, Y3
+	MOVLQSX        8(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y6
+	VBROADCASTF128 8(DX)(R8*8), Y7
+	MOVLQSX        24(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y8
+	VBROADCASTF128 8(DX)(R8*8), Y9
+	MOVLQSX        40(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y6, Y6
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y7, Y7
+	MOVLQSX        56(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y8, Y8
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y9, Y9
+	VUNPCKLPD      Y8, Y6, Y10
+	VUNPCKHPD      Y8, Y6, Y6
+	VUNPCKHPD      Y9, Y7, Y7
+	VSUBPD         Y4, Y10, Y8
+	VSUBPD         Y0, Y6, Y6
+	VSUBPD         Y1, Y7, Y7
+	MOVLQSX        12(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y9
+	VBROADCASTF128 8(DX)(R8*8), Y10
+	MOVLQSX        28(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VBROADCASTF128 (DX)(R8*8), Y11
+	VBROADCASTF128 8(DX)(R8*8), Y12
+	MOVLQSX        44(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y9, Y9
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y10, Y10
+	MOVLQSX        60(BX), R8
+	LEAQ           (R8)(R8*2), R8
+	VINSERTF128    $0x01, (DX)(R8*8), Y11, Y11
+	VINSERTF128    $0x01, 8(DX)(R8*8), Y12, Y12
+	VUNPCKLPD      Y11, Y9, Y13
+	VUNPCKHPD      Y11, Y9, Y9
+	VUNPCKHPD      Y12, Y10, Y10
+	VSUBPD         Y4, Y13, Y4
+	VSUBPD         Y0, Y9, Y0
+	VSUBPD         Y1, Y10, Y1
+	VMULPD         Y7, Y2, Y9
+	VFNMADD231PD   Y6, Y3, Y9
+	VMULPD         Y8, Y3, Y10
+	VFNMADD231PD   Y7, Y5, Y10
+	VMULPD         Y6, Y5, Y11
+	VFNMADD231PD   Y8, Y2, Y11
+	VMULPD         Y4, Y9, Y9
+	VFMADD231PD    Y0, Y10, Y9
+	VFMADD231PD    Y1, Y11, Y9
+	VMOVUPS        Y9, (AX)(DI*8)
+	VXORPS         Y9, Y9, Y9
+	VSUBPD         Y8, Y5, Y10
+	VSUBPD         Y6, Y2, Y11
+	VSUBPD         Y7, Y3, Y12
+	VMULPD         Y10, Y10, Y10
+	VFMADD231PD    Y11, Y11, Y10
+	VFMADD231PD    Y12, Y12, Y10
+	VMAXPD         Y10, Y9, Y9
+	VMULPD         Y5, Y5, Y10
+	VFMADD231PD    Y2, Y2, Y10
+	VFMADD231PD    Y3, Y3, Y10
+	VMAXPD         Y10, Y9, Y9
+	VSUBPD         Y4, Y8, Y10
+	VSUBPD         Y0, Y6, Y11
+	VSUBPD         Y1, Y7, Y12
+	VMULPD         Y10, Y10, Y10
+	VFMADD231PD    Y11, Y11, Y10
+	VFMADD231PD    Y12, Y12, Y10
+	VMAXPD         Y10, Y9, Y9
+	VMULPD         Y8, Y8, Y8
+	VFMADD231PD    Y6, Y6, Y8
+	VFMADD231PD    Y7, Y7, Y8
+	VMAXPD         Y8, Y9, Y6
+	VSUBPD         Y5, Y4, Y5
+	VSUBPD         Y2, Y0, Y2
+	VSUBPD         Y3, Y1, Y3
+	VMULPD         Y5, Y5, Y5
+	VFMADD231PD    Y2, Y2, Y5
+	VFMADD231PD    Y3, Y3, Y5
+	VMAXPD         Y5, Y6, Y2
+	VMULPD         Y4, Y4, Y3
+	VFMADD231PD    Y0, Y0, Y3
+	VFMADD231PD    Y1, Y1, Y3
+	VMAXPD         Y3, Y2, Y0
+	VMOVUPS        Y0, (CX)(DI*8)
+	ADDQ           $0x40, BX
+	ADDQ           $0x00000004, DI
+	CMPQ           DI, SI
+	JL             cells
+	VZEROUPPER
+	RET
+
+// func edgeStiffnessAVX512F64(n int, entries *byte, lowers *byte, highers *byte, diffusion *byte, points *byte, cells *byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·edgeStiffnessAVX512F64(SB), NOSPLIT, $0-56
+	MOVQ entries+8(FP), AX
+	MOVQ lowers+16(FP), CX
+	MOVQ highers+24(FP), DX
+	MOVQ diffusion+32(FP), BX
+	MOVQ points+40(FP), SI
+	MOVQ cells+48(FP), DI
+	MOVQ n+0(FP), R8
+	MOVQ $+0, R9
+
+cells:
+	VMOVDQU        (DI), X0
+	VPUNPCKLDQ     16(DI), X0, X1
+	VPUNPCKHDQ     16(DI), X0, X0
+	VMOVDQU        32(DI), X2
+	VPUNPCKLDQ     48(DI), X2, X3
+	VPUNPCKHDQ     48(DI), X2, X2
+	VPUNPCKLQDQ    X3, X1, X4
+	VPUNPCKHQDQ    X3, X1, X1
+	VPUNPCKLQDQ    X2, X0, X3
+	VPUNPCKHQDQ    X2, X0, X0
+	VPMINSD        X1, X4, X2
+	VMOVDQU        X2, (CX)
+	VPMAXSD        X1, X4, X2
+	VMOVDQU        X2, (DX)
+	VPMINSD        X3, X4, X2
+	VMOVDQU        X2, 16(CX)
+	VPMAXSD        X3, X4, X2
+	VMOVDQU        X2, 16(DX)
+	VPMINSD        X0, X4, X2
+	VMOVDQU        X2, 32(CX)
+	VPMAXSD        X0, X4, X2
+	VMOVDQU        X2, 32(DX)
+	VPMINSD        X3, X1, X2
+	VMOVDQU        X2, 48(CX)
+	VPMAXSD        X3, X1, X2
+	VMOVDQU        X2, 48(DX)
+	VPMINSD        X0, X1, X2
+	VMOVDQU        X2, 64(CX)
+	VPMAXSD        X0, X1, X1
+	VMOVDQU        X1, 64(DX)
+	VPMINSD        X0, X3, X1
+	VMOVDQU        X1, 80(CX)
+	VPMAXSD        X0, X3, X0
+	VMOVDQU        X0, 80(DX)
+	MOVLQSX        (DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y0
+	VBROADCASTF128 8(SI)(R10*8), Y1
+	MOVLQSX        16(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y2
+	VBROADCASTF128 8(SI)(R10*8), Y3
+	MOVLQSX        32(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y0, Y0
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y1, Y1
+	MOVLQSX        48(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y2, Y2
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y3, Y3
+	VUNPCKLPD      Y2, Y0, Y4
+	VUNPCKHPD      Y2, Y0, Y0
+	VUNPCKHPD      Y3, Y1, Y1
+	MOVLQSX        4(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y2
+	VBROADCASTF128 8(SI)(R10*8), Y3
+	MOVLQSX        20(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y5
+	VBROADCASTF128 8(SI)(R10*8), Y6
+	MOVLQSX        36(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y2, Y2
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y3, Y3
+	MOVLQSX        52(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y5, Y5
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y6, Y6
+	VUNPCKLPD      Y5, Y2, Y7
+	VUNPCKHPD      Y5, Y2, Y2
+	VUNPCKHPD      Y6, Y3, Y3
+	VSUBPD         Y4, Y7, Y5
+	VSUBPD         Y0, Y2, Y2
+	VSUBPD         Y1, Y3, Y3
+	MOVLQSX        8(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y6
+	VBROADCASTF128 8(SI)(R10*8), Y7
+	MOVLQSX        24(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y8
+	VBROADCASTF128 8(SI)(R10*8), Y9
+	MOVLQSX        40(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y6, Y6
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y7, Y7
+	MOVLQSX        56(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y8, Y8
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y9, Y9
+	VUNPCKLPD      Y8, Y6, Y10
+	VUNPCKHPD      Y8, Y6, Y6
+	VUNPCKHPD      Y9, Y7, Y7
+	VSUBPD         Y4, Y10, Y8
+	VSUBPD         Y0, Y6, Y6
+	VSUBPD         Y1, Y7, Y7
+	MOVLQSX        12(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y9
+	VBROADCASTF128 8(SI)(R10*8), Y10
+	MOVLQSX        28(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VBROADCASTF128 (SI)(R10*8), Y11
+	VBROADCASTF128 8(SI)(R10*8), Y12
+	MOVLQSX        44(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y9, Y9
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y10, Y10
+	MOVLQSX        60(DI), R10
+	LEAQ           (R10)(R10*2), R10
+	VINSERTF128    $0x01, (SI)(R10*8), Y11, Y11
+	VINSERTF128    $0x01, 8(SI)(R10*8), Y12, Y12
+	VUNPCKLPD      Y11, Y9, Y13
+	VUNPCKHPD      Y11, Y9, Y9
+	VUNPCKHPD      Y12, Y10, Y10
+	VSUBPD         Y4, Y13, Y4
+	VSUBPD         Y0, Y9, Y0
+	VSUBPD         Y1, Y10, Y1
+	VMULPD         Y1, Y6, Y9
+	VFNMADD231PD   Y0, Y7, Y9
+	VMULPD         Y4, Y7, Y10
+	VFNMADD231PD   Y1, Y8, Y10
+	VMULPD         Y0, Y8, Y11
+	VFNMADD231PD   Y4, Y6, Y11
+	VMULPD         Y9, Y5, Y12
+	VFMADD231PD    Y10, Y2, Y12
+	VFMADD231PD    Y11, Y3, Y12
+	VMOVUPS        Y12, (AX)
+	VMULPD         Y3, Y0, Y12
+	VFNMADD231PD   Y2, Y1, Y12
+	VMULPD         Y5, Y1, Y1
+	VFNMADD231PD   Y3, Y4, Y1
+	VMULPD         Y2, Y4, Y4
+	VFNMADD231PD   Y5, Y0, Y4
+	VMULPD         Y7, Y2, Y0
+	VFNMADD231PD   Y6, Y3, Y0
+	VMULPD         Y8, Y3, Y3
+	VFNMADD231PD   Y7, Y5, Y3
+	VMULPD         Y6, Y5, Y5
+	VFNMADD231PD   Y8, Y2, Y5
+	VXORPS         Y2, Y2, Y2
+	VSUBPD         Y9, Y2, Y2
+	VSUBPD         Y12, Y2, Y2
+	VSUBPD         Y0, Y2, Y2
+	VXORPS         Y6, Y6, Y6
+	VSUBPD         Y10, Y6, Y6
+	VSUBPD         Y1, Y6, Y6
+	VSUBPD         Y3, Y6, Y6
+	VXORPS         Y7, Y7, Y7
+	VSUBPD         Y11, Y7, Y7
+	VSUBPD         Y4, Y7, Y7
+	VSUBPD         Y5, Y7, Y7
+	VMOVUPS        (BX)(R9*8), Y8
+	MOVQ           $0x8000000000000000, R10
+	VMOVQ          R10, X13
+	VBROADCASTSD   X13, Y13
+	VANDNPD        (AX), Y13, Y13
+	MOVQ           $0x4018000000000000, R10
+	VMOVQ          R10, X14
+	VBROADCASTSD   X14, Y14
+	VMULPD         Y14, Y13, Y13
+	VDIVPD         Y13, Y8, Y8
+	VMULPD         Y9, Y2, Y13
+	VFMADD231PD    Y10, Y6, Y13
+	VFMADD231PD    Y11, Y7, Y13
+	VMULPD         Y8, Y13, Y13
+	VMOVUPS        Y13, (AX)
+	VMULPD         Y12, Y2, Y13
+	VFMADD231PD    Y1, Y6, Y13
+	VFMADD231PD    Y4, Y7, Y13
+	VMULPD         Y8, Y13, Y13
+	VMOVUPS        Y13, 32(AX)
+	VMULPD         Y0, Y2, Y2
+	VFMADD231PD    Y3, Y6, Y2
+	VFMADD231PD    Y5, Y7, Y2
+	VMULPD         Y8, Y2, Y2
+	VMOVUPS        Y2, 64(AX)
+	VMULPD         Y12, Y9, Y2
+	VFMADD231PD    Y1, Y10, Y2
+	VFMADD231PD    Y4, Y11, Y2
+	VMULPD         Y8, Y2, Y2
+	VMOVUPS        Y2, 96(AX)
+	VMULPD         Y0, Y9, Y2
+	VFMADD231PD    Y3, Y10, Y2
+	VFMADD231PD    Y5, Y11, Y2
+	VMULPD         Y8, Y2, Y2
+	VMOVUPS        Y2, 128(AX)
+	VMULPD         Y0, Y12, Y0
+	VFMADD231PD    Y3, Y1, Y0
+	VFMADD231PD    Y5, Y4, Y0
+	VMULPD         Y8, Y0, Y0
+	VMOVUPS        Y0, 160(AX)
+	ADDQ           $0x000000c0, AX
+	ADDQ           $0x60, CX
+	ADDQ           $0x60, DX
+	ADDQ           $0x40, DI
+	ADDQ           $0x00000004, R9
+	CMPQ           R9, R8
+	JL             cells
+	VZEROUPPER
+	RET
+
+// func findEdgesAVX512F64(n int, starts *byte, ends *byte, lowers *byte, highers *byte)
+// Requires: AVX, AVX512F, BMI
+TEXT ·findEdgesAVX512F64(SB), NOSPLIT, $0-40
+	MOVQ starts+8(FP), AX
+	MOVQ ends+16(FP), CX
+	MOVQ lowers+24(FP), DX
+	MOVQ highers+32(FP), BX
+	MOVQ n+0(FP), SI
+	MOVQ $+0, DI
+
+entry:
+	MOVLQSX      (DX)(DI*4), R8
+	MOVLQSX      (AX)(R8*4), R8
+	VPBROADCASTD (BX)(DI*4), Z0
+
+search:
+	VPCMPEQD (CX)(R8*4), Z0, K1
+	KMOVW    K1, R9
+	ADDQ     $0x10, R8
+	TESTL    R9, R9
+	JZ       search
+	TZCNTL   R9, R9
+	LEAL     -16(R8)(R9*1), R9
+	MOVL     R9, (DX)(DI*4)
+	ADDQ     $0x00000001, DI
+	CMPQ     DI, SI
+	JL       entry
 	VZEROUPPER
 	RET

@@ -89,6 +89,9 @@ var tableAVX2F64 = table{
 	springRatios:   springRatiosAVX2F64,
 	recentre:       recentreAVX2F64,
 	gauge:          gaugeAVX2F64,
+	measureCells:   measureCellsAVX2F64,
+	edgeStiffness:  edgeStiffnessAVX2F64,
+	findEdges:      findEdgesAVX2F64,
 }
 
 var tableAVX512F32 = table{
@@ -178,4 +181,7 @@ var tableAVX512F64 = table{
 	springRatios:   springRatiosAVX512F64,
 	recentre:       recentreAVX512F64,
 	gauge:          gaugeAVX512F64,
+	measureCells:   measureCellsAVX512F64,
+	edgeStiffness:  edgeStiffnessAVX512F64,
+	findEdges:      findEdgesAVX512F64,
 }
