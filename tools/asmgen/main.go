@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"go/format"
 	"log"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -68,9 +69,17 @@ func sparseTable() string {
 		// The sums of two slices would not fit the registers.
 		fmt.Fprintf(&text, "{%q, %d, 12}: {%s},\n", strings.ToLower(t.name), t.size, slicedRoutine(12, 1).write(t))
 	}
-	text.WriteString("}\n\nvar compactAssembly = &compactKernels{\n")
-	for _, r := range compactRoutines() {
-		fmt.Fprintf(&text, "%s: %s,\n", r.name, r.write(targets[0]))
+	text.WriteString("}\n\nvar compactAssembly = map[string]*compactKernels{\n")
+	names := map[string]string{} // AVX-512 keeps those of AVX2 that it lacks
+	for _, t := range []target{targets[0], targets[2]} {
+		for _, r := range compactRoutines(t) {
+			names[r.name] = r.write(t)
+		}
+		fmt.Fprintf(&text, "%q: {\n", strings.ToLower(t.name))
+		for _, name := range slices.Sorted(maps.Keys(names)) {
+			fmt.Fprintf(&text, "%s: %s,\n", name, names[name])
+		}
+		text.WriteString("},\n")
 	}
 	return "\nvar routines = map[variant]routinePair{\n" + text.String() + "}\n"
 }

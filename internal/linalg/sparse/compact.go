@@ -1,9 +1,5 @@
 package sparse
 
-import (
-	"github.com/saddle-solver/saddle/internal/linalg/kernel"
-)
-
 // pair has a node's values in two slices.
 type pair = [2]float32
 
@@ -49,13 +45,6 @@ type compactKernels struct {
 }
 
 const fetchGroup = 4
-
-func activeCompactKernels() *compactKernels {
-	if kernel.Name() == "generic" {
-		return nil
-	}
-	return compactAssembly
-}
 
 func (c *compact) addProduct(thread int, out, x planes[float32], t tile, lo, hi int) {
 	part, scratch, n := &c.tiles[t.number], &c.scratch[thread], t.hi-t.lo

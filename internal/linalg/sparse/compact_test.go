@@ -9,6 +9,14 @@ import (
 	"github.com/saddle-solver/saddle/internal/team"
 )
 
+// narrowerKernels returns those of AVX2, which every processor with other kernels has too.
+func narrowerKernels(active *compactKernels) *compactKernels {
+	if active == nil {
+		return nil
+	}
+	return compactAssembly["avx2"]
+}
+
 // The rows are ragged, some tiles are empty, and one row has more columns than 16 bits can count.
 func TestCompactRowsMatchPlainSums(t *testing.T) {
 	const rows, columns, count = 4000, 70_000, 3
@@ -20,7 +28,7 @@ func TestCompactRowsMatchPlainSums(t *testing.T) {
 			length = 300
 		case i == 3000:
 			length = columns
-		case i/512 == 2:
+		case i/tileRows == 1:
 			length = 0
 		}
 		for k := range length {
@@ -49,7 +57,7 @@ func TestCompactRowsMatchPlainSums(t *testing.T) {
 		if c.rows == nil {
 			t.Error("no tile has too many operands")
 		}
-		for _, kernels := range []*compactKernels{c.assembly, nil} {
+		for _, kernels := range []*compactKernels{c.assembly, narrowerKernels(c.assembly), nil} {
 			c.assembly = kernels
 			got := slices.Repeat([]float32{1}, len(want))
 			for _, part := range slices.Concat(plan.inner, plan.border) {

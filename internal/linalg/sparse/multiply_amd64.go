@@ -67,3 +67,5 @@ func fetchAVX2F32(n int, dst *[2]float32, columns *int32, first *float32, second
 func sumRowsAVX2F32(chunks int, steps *int32, places *uint16, values *float32, operands *[2]float32, sums *[2]float32)
 
 func addPlacedAVX2F32(n int, places *uint16, sums *[2]float32, first *float32, second *float32)
+
+func sumRowsAVX512F32(chunks int, steps *int32, places *uint16, values *float32, operands *[2]float32, sums *[2]float32)

@@ -2743,3 +2743,98 @@ rows:
 	JL           rows
 	VZEROUPPER
 	RET
+
+// func sumRowsAVX512F32(chunks int, steps *int32, places *uint16, values *float32, operands *[2]float32, sums *[2]float32)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRowsAVX512F32(SB), NOSPLIT, $0-48
+	MOVQ  steps+8(FP), AX
+	MOVQ  places+16(FP), CX
+	MOVQ  values+24(FP), DX
+	MOVQ  operands+32(FP), BX
+	MOVL  $0x00000002, SI
+	KMOVW SI, K1
+	MOVL  $0x00000004, SI
+	KMOVW SI, K2
+	MOVL  $0x00000008, SI
+	KMOVW SI, K3
+	MOVL  $0x00000010, SI
+	KMOVW SI, K4
+	MOVL  $0x00000020, SI
+	KMOVW SI, K5
+	MOVL  $0x00000040, SI
+	KMOVW SI, K6
+	MOVL  $0x00000080, SI
+	KMOVW SI, K7
+	MOVQ  sums+40(FP), SI
+	MOVQ  $+0, DI
+
+chunk:
+	VXORPS  Z0, Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	MOVLQSX (AX)(DI*4), R8
+	TESTQ   R8, R8
+	JZ      summed
+
+step:
+	PREFETCHT0   1024(DX)
+	PREFETCHT0   512(CX)
+	VMOVSLDUP    (DX), Z2
+	MOVL         (CX), R10
+	MOVWLZX      R10, R9
+	SHRL         $0x10, R10
+	VBROADCASTSD (BX)(R9*8), Z3
+	VBROADCASTSD (BX)(R10*8), K1, Z3
+	MOVL         4(CX), R10
+	MOVWLZX      R10, R9
+	SHRL         $0x10, R10
+	VBROADCASTSD (BX)(R9*8), K2, Z3
+	VBROADCASTSD (BX)(R10*8), K3, Z3
+	MOVL         16(CX), R10
+	MOVWLZX      R10, R9
+	SHRL         $0x10, R10
+	VBROADCASTSD (BX)(R9*8), K4, Z3
+	VBROADCASTSD (BX)(R10*8), K5, Z3
+	MOVL         20(CX), R10
+	MOVWLZX      R10, R9
+	SHRL         $0x10, R10
+	VBROADCASTSD (BX)(R9*8), K6, Z3
+	VBROADCASTSD (BX)(R10*8), K7, Z3
+	VFMADD231PS  Z3, Z2, Z0
+	VMOVSHDUP    (DX), Z2
+	MOVL         8(CX), R10
+	MOVWLZX      R10, R9
+	SHRL         $0x10, R10
+	VBROADCASTSD (BX)(R9*8), Z3
+	VBROADCASTSD (BX)(R10*8), K1, Z3
+	MOVL         12(CX), R10
+	MOVWLZX      R10, R9
+	SHRL         $0x10, R10
+	VBROADCASTSD (BX)(R9*8), K2, Z3
+	VBROADCASTSD (BX)(R10*8), K3, Z3
+	MOVL         24(CX), R10
+	MOVWLZX      R10, R9
+	SHRL         $0x10, R10
+	VBROADCASTSD (BX)(R9*8), K4, Z3
+	VBROADCASTSD (BX)(R10*8), K5, Z3
+	MOVL         28(CX), R10
+	MOVWLZX      R10, R9
+	SHRL         $0x10, R10
+	VBROADCASTSD (BX)(R9*8), K6, Z3
+	VBROADCASTSD (BX)(R10*8), K7, Z3
+	VFMADD231PS  Z3, Z2, Z1
+	ADDQ         $0x20, CX
+	ADDQ         $0x40, DX
+	DECQ         R8
+	JNZ          step
+
+summed:
+	VMOVUPS       Y0, (SI)
+	VEXTRACTF64X4 $0x01, Z0, 64(SI)
+	VMOVUPS       Y1, 32(SI)
+	VEXTRACTF64X4 $0x01, Z1, 96(SI)
+	ADDQ          $0x00000080, SI
+	ADDQ          $0x00000001, DI
+	CMPQ          DI, chunks+0(FP)
+	JL            chunk
+	VZEROUPPER
+	RET

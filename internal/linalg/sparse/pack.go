@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/saddle-solver/saddle/internal/base/alloc"
+	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 	"github.com/saddle-solver/saddle/internal/team"
 )
 
@@ -12,7 +13,7 @@ import (
 // of bias, as in [rounded].
 func newCompact(a *CSR, threads *team.Team, plan schedule, columns int, square bool) *compact {
 	tiles := slices.Concat(plan.inner, plan.border)
-	c := &compact{tiles: make([]compactTile, len(tiles)), scratch: make([]compactScratch, threads.Size()), assembly: activeCompactKernels()}
+	c := &compact{tiles: make([]compactTile, len(tiles)), scratch: make([]compactScratch, threads.Size()), assembly: compactAssembly[kernel.Name()]}
 	threads.For(len(tiles), threadTiles, func(_, lo, hi int) {
 		for _, t := range tiles[lo:hi] {
 			c.tiles[t.number].sortRows(a, t)

@@ -4,4 +4,4 @@ package sparse
 
 var routines map[variant]routinePair
 
-var compactAssembly *compactKernels
+var compactAssembly map[string]*compactKernels

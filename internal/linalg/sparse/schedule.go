@@ -10,8 +10,8 @@ import (
 const (
 	// tileRows and tileValues limit a tile, so that its entries stay in the cache from one pair
 	// of slices to the next, and its result until it is used.
-	tileRows   = 512
-	tileValues = 16 << 10
+	tileRows   = 1024
+	tileValues = 32 << 10
 	// threadTiles is the least number of tiles that is worth a thread.
 	threadTiles = 4
 )

@@ -21,9 +21,17 @@ var routines = map[variant]routinePair{
 	{"avx512", 8, 12}: {add12Rows1SlicesAVX512F64},
 }
 
-var compactAssembly = &compactKernels{
-	interleave: interleaveAVX2F32,
-	fetch:      fetchAVX2F32,
-	sumRows:    sumRowsAVX2F32,
-	addPlaced:  addPlacedAVX2F32,
+var compactAssembly = map[string]*compactKernels{
+	"avx2": {
+		addPlaced:  addPlacedAVX2F32,
+		fetch:      fetchAVX2F32,
+		interleave: interleaveAVX2F32,
+		sumRows:    sumRowsAVX2F32,
+	},
+	"avx512": {
+		addPlaced:  addPlacedAVX2F32,
+		fetch:      fetchAVX2F32,
+		interleave: interleaveAVX2F32,
+		sumRows:    sumRowsAVX512F32,
+	},
 }
