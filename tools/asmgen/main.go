@@ -51,7 +51,8 @@ func kernelTables() string {
 	var text strings.Builder
 	for _, t := range targets {
 		fmt.Fprintf(&text, "\nvar table%s = table{\nlanes: %d,\n", t.suffix(), t.lanes())
-		for _, r := range slices.Concat(vectorRoutines(), productRoutines(), nodeRoutines(), panelRoutines(t), barrierRoutines(t), tetrahedronRoutines(t)) {
+		for _, r := range slices.Concat(vectorRoutines(), productRoutines(), nodeRoutines(),
+			panelRoutines(t), barrierRoutines(t), tetrahedronRoutines(t), termRoutines(t)) {
 			fmt.Fprintf(&text, "%s: %s,\n", r.name, r.write(t))
 		}
 		text.WriteString("}\n")

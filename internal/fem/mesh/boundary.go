@@ -38,7 +38,13 @@ func (m *Mesh) Boundary(on geom.Names) (lists []Simplices, err error) {
 			numbers = append(numbers, all.Groups.Numbers[name]...)
 			return all.Groups.Numbers[name] != nil
 		})
-		chosen, list := all.Groups.classesOf(numbers), all.emptied(0)
+		chosen, count := all.Groups.classesOf(numbers), 0
+		for _, class := range all.Class {
+			if chosen[class] {
+				count++
+			}
+		}
+		list := all.emptied(count)
 		for i, class := range all.Class {
 			if chosen[class] {
 				list.add(all.At(i), class)

@@ -138,8 +138,7 @@ func (p *part) findContacts(longestEdge float64, found *findings) error {
 	if err != nil {
 		return err
 	}
-	var feelers []feeler
-	var destinations []int
+	feelers, destinations := large[feeler](p.Facets.Len())[:0], make([]int, 0, p.Facets.Len())
 	ranks, outer := spatial.NewTree(boxes), p.Facets.Groups.Outer()
 	for i, class := range p.Facets.Class {
 		if facet := p.Facets.At(i); outer[class] && p.holds(facet) {

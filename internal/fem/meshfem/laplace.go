@@ -11,18 +11,18 @@ import (
 func (a *assembly) addLaplacian(gradients []*fem.Integral) {
 	starts, ends, upper := a.Edges.Starts, a.Edges.Ends, a.upper
 	a.Space.Team.For(a.Owned, mesh.Grain, func(_, lo, hi int) {
-		rows, terms := share{uint32(lo), uint32(hi - lo)}, kernel.NewEdgeTerms(mesh.Batch)
+		rows, terms, diffusion := share{uint32(lo), uint32(hi - lo)}, kernel.NewEdgeTerms(mesh.Batch), make([]float64, mesh.Batch)
 		for first, nodes := range a.Cells.Batches() {
 			if !rows.hasAny(nodes) {
 				continue
 			}
-			var diffusion [mesh.Batch]float64
+			clear(diffusion)
 			for _, integral := range gradients {
 				for k := range len(nodes) / 4 {
 					diffusion[k] += integral.Coefficient.At(first + k)
 				}
 			}
-			kernel.Tetrahedra{Points: a.Points, Nodes: nodes}.Stiffness(terms, diffusion[:])
+			kernel.Tetrahedra{Points: a.Points, Nodes: nodes}.Stiffness(terms, diffusion)
 			terms.AddTo(upper, starts, ends, lo, hi)
 		}
 	})

@@ -47,6 +47,9 @@ type table struct {
 	measureCells   func(n int, volumes, longest, points, cells *byte)
 	edgeStiffness  func(n int, entries, lowers, highers, diffusion, points, cells *byte)
 	findEdges      func(n int, starts, ends, lowers, highers *byte)
+	listTerms      func(n int, rows, factors, begins, ends, columns, values *byte, readable int,
+		toColumns, toValues *byte, writable int) (taken, count int)
+	sumTerms func(n int, columns, values, sums, fresh, list *byte) int
 
 	// Each product takes one plane, two, or two that it passes on to a node block.
 	flat1, flat2, flatFused                productFunc

@@ -172,6 +172,10 @@ func edgeStiffnessAVX2F64(n int, entries *byte, lowers *byte, highers *byte, dif
 
 func findEdgesAVX2F64(n int, starts *byte, ends *byte, lowers *byte, highers *byte)
 
+func listTermsAVX2F64(n int, rows *byte, factors *byte, begins *byte, ends *byte, columns *byte, values *byte, readable int, toColumns *byte, toValues *byte, writable int) (taken int, count int)
+
+func sumTermsAVX2F64(n int, columns *byte, values *byte, sums *byte, fresh *byte, list *byte) int
+
 func sum2AVX512F32(n int, dst *byte, x *byte, y *byte, a float64, b float64)
 
 func sum3AVX512F32(n int, dst *byte, x *byte, y *byte, z *byte, a float64, b float64, c float64)
@@ -339,3 +343,7 @@ func measureCellsAVX512F64(n int, volumes *byte, longest *byte, points *byte, ce
 func edgeStiffnessAVX512F64(n int, entries *byte, lowers *byte, highers *byte, diffusion *byte, points *byte, cells *byte)
 
 func findEdgesAVX512F64(n int, starts *byte, ends *byte, lowers *byte, highers *byte)
+
+func listTermsAVX512F64(n int, rows *byte, factors *byte, begins *byte, ends *byte, columns *byte, values *byte, readable int, toColumns *byte, toValues *byte, writable int) (taken int, count int)
+
+func sumTermsAVX512F64(n int, columns *byte, values *byte, sums *byte, fresh *byte, list *byte) int

@@ -9987,6 +9987,106 @@ search:
 	VZEROUPPER
 	RET
 
+// func listTermsAVX2F64(n int, rows *byte, factors *byte, begins *byte, ends *byte, columns *byte, values *byte, readable int, toColumns *byte, toValues *byte, writable int) (taken int, count int)
+// Requires: AVX
+TEXT ·listTermsAVX2F64(SB), NOSPLIT, $0-104
+	MOVQ rows+8(FP), AX
+	MOVQ factors+16(FP), CX
+	MOVQ begins+24(FP), DX
+	MOVQ ends+32(FP), BX
+	MOVQ columns+40(FP), SI
+	MOVQ values+48(FP), DI
+	MOVQ toColumns+64(FP), R8
+	MOVQ toValues+72(FP), R9
+	XORQ R10, R10
+	XORQ R11, R11
+
+row:
+	MOVLQSX      (AX)(R10*4), R13
+	MOVLQSX      (DX)(R13*4), R12
+	MOVLQSX      (BX)(R13*4), R13
+	CMPQ         R13, readable+56(FP)
+	JG           done
+	LEAQ         (R11)(R13*1), R14
+	SUBQ         R12, R14
+	CMPQ         R14, writable+80(FP)
+	JG           done
+	XCHGQ        R11, R14
+	VBROADCASTSD (CX)(R10*8), Y0
+
+group:
+	VMOVUPS (SI)(R12*4), Y1
+	VMOVUPS Y1, (R8)(R14*4)
+	VMULPD  (DI)(R12*8), Y0, Y1
+	VMOVUPS Y1, (R9)(R14*8)
+	VMULPD  32(DI)(R12*8), Y0, Y1
+	VMOVUPS Y1, 32(R9)(R14*8)
+	ADDQ    $0x08, R14
+	ADDQ    $0x08, R12
+	CMPQ    R12, R13
+	JL      group
+	INCQ    R10
+	CMPQ    R10, n+0(FP)
+	JL      row
+
+done:
+	MOVQ R10, taken+88(FP)
+	MOVQ R11, count+96(FP)
+	VZEROUPPER
+	RET
+
+// func sumTermsAVX2F64(n int, columns *byte, values *byte, sums *byte, fresh *byte, list *byte) int
+// Requires: AVX
+TEXT ·sumTermsAVX2F64(SB), NOSPLIT, $0-56
+	MOVQ columns+8(FP), AX
+	MOVQ values+16(FP), CX
+	MOVQ sums+24(FP), DX
+	MOVQ fresh+32(FP), BX
+	MOVQ list+40(FP), SI
+	XORQ DI, DI
+	MOVQ n+0(FP), R8
+	MOVQ $+0, R9
+
+terms:
+	MOVLQSX (AX)(R9*4), R10
+	VMOVSD  (CX)(R9*8), X0
+	VADDSD  (DX)(R10*8), X0, X0
+	VMOVSD  X0, (DX)(R10*8)
+	MOVBQZX (BX)(R10*1), R11
+	MOVB    $0x00, (BX)(R10*1)
+	MOVL    R10, (SI)(DI*4)
+	ADDQ    R11, DI
+	MOVLQSX 4(AX)(R9*4), R10
+	VMOVSD  8(CX)(R9*8), X0
+	VADDSD  (DX)(R10*8), X0, X0
+	VMOVSD  X0, (DX)(R10*8)
+	MOVBQZX (BX)(R10*1), R11
+	MOVB    $0x00, (BX)(R10*1)
+	MOVL    R10, (SI)(DI*4)
+	ADDQ    R11, DI
+	MOVLQSX 8(AX)(R9*4), R10
+	VMOVSD  16(CX)(R9*8), X0
+	VADDSD  (DX)(R10*8), X0, X0
+	VMOVSD  X0, (DX)(R10*8)
+	MOVBQZX (BX)(R10*1), R11
+	MOVB    $0x00, (BX)(R10*1)
+	MOVL    R10, (SI)(DI*4)
+	ADDQ    R11, DI
+	MOVLQSX 12(AX)(R9*4), R10
+	VMOVSD  24(CX)(R9*8), X0
+	VADDSD  (DX)(R10*8), X0, X0
+	VMOVSD  X0, (DX)(R10*8)
+	MOVBQZX (BX)(R10*1), R11
+	MOVB    $0x00, (BX)(R10*1)
+	MOVL    R10, (SI)(DI*4)
+	ADDQ    R11, DI
+	ADDQ    $0x00000004, R9
+	CMPQ    R9, R8
+	JL      terms
+	MOVQ    DI, ret+48(FP)
+	VZEROUPPER
+	RET
+
 // func sum2AVX512F32(n int, dst *byte, x *byte, y *byte, a float64, b float64)
 // Requires: AVX, AVX512F
 TEXT ·sum2AVX512F32(SB), NOSPLIT, $0-48
@@ -20205,5 +20305,103 @@ search:
 	ADDQ     $0x00000001, DI
 	CMPQ     DI, SI
 	JL       entry
+	VZEROUPPER
+	RET
+
+// func listTermsAVX512F64(n int, rows *byte, factors *byte, begins *byte, ends *byte, columns *byte, values *byte, readable int, toColumns *byte, toValues *byte, writable int) (taken int, count int)
+// Requires: AVX, AVX512F
+TEXT ·listTermsAVX512F64(SB), NOSPLIT, $0-104
+	MOVQ rows+8(FP), AX
+	MOVQ factors+16(FP), CX
+	MOVQ begins+24(FP), DX
+	MOVQ ends+32(FP), BX
+	MOVQ columns+40(FP), SI
+	MOVQ values+48(FP), DI
+	MOVQ toColumns+64(FP), R8
+	MOVQ toValues+72(FP), R9
+	XORQ R10, R10
+	XORQ R11, R11
+
+row:
+	MOVLQSX      (AX)(R10*4), R13
+	MOVLQSX      (DX)(R13*4), R12
+	MOVLQSX      (BX)(R13*4), R13
+	CMPQ         R13, readable+56(FP)
+	JG           done
+	LEAQ         (R11)(R13*1), R14
+	SUBQ         R12, R14
+	CMPQ         R14, writable+80(FP)
+	JG           done
+	XCHGQ        R11, R14
+	VBROADCASTSD (CX)(R10*8), Z0
+
+group:
+	VMOVUPS (SI)(R12*4), Y1
+	VMOVUPS Y1, (R8)(R14*4)
+	VMULPD  (DI)(R12*8), Z0, Z1
+	VMOVUPS Z1, (R9)(R14*8)
+	ADDQ    $0x08, R14
+	ADDQ    $0x08, R12
+	CMPQ    R12, R13
+	JL      group
+	INCQ    R10
+	CMPQ    R10, n+0(FP)
+	JL      row
+
+done:
+	MOVQ R10, taken+88(FP)
+	MOVQ R11, count+96(FP)
+	VZEROUPPER
+	RET
+
+// func sumTermsAVX512F64(n int, columns *byte, values *byte, sums *byte, fresh *byte, list *byte) int
+// Requires: AVX
+TEXT ·sumTermsAVX512F64(SB), NOSPLIT, $0-56
+	MOVQ columns+8(FP), AX
+	MOVQ values+16(FP), CX
+	MOVQ sums+24(FP), DX
+	MOVQ fresh+32(FP), BX
+	MOVQ list+40(FP), SI
+	XORQ DI, DI
+	MOVQ n+0(FP), R8
+	MOVQ $+0, R9
+
+terms:
+	MOVLQSX (AX)(R9*4), R10
+	VMOVSD  (CX)(R9*8), X0
+	VADDSD  (DX)(R10*8), X0, X0
+	VMOVSD  X0, (DX)(R10*8)
+	MOVBQZX (BX)(R10*1), R11
+	MOVB    $0x00, (BX)(R10*1)
+	MOVL    R10, (SI)(DI*4)
+	ADDQ    R11, DI
+	MOVLQSX 4(AX)(R9*4), R10
+	VMOVSD  8(CX)(R9*8), X0
+	VADDSD  (DX)(R10*8), X0, X0
+	VMOVSD  X0, (DX)(R10*8)
+	MOVBQZX (BX)(R10*1), R11
+	MOVB    $0x00, (BX)(R10*1)
+	MOVL    R10, (SI)(DI*4)
+	ADDQ    R11, DI
+	MOVLQSX 8(AX)(R9*4), R10
+	VMOVSD  16(CX)(R9*8), X0
+	VADDSD  (DX)(R10*8), X0, X0
+	VMOVSD  X0, (DX)(R10*8)
+	MOVBQZX (BX)(R10*1), R11
+	MOVB    $0x00, (BX)(R10*1)
+	MOVL    R10, (SI)(DI*4)
+	ADDQ    R11, DI
+	MOVLQSX 12(AX)(R9*4), R10
+	VMOVSD  24(CX)(R9*8), X0
+	VADDSD  (DX)(R10*8), X0, X0
+	VMOVSD  X0, (DX)(R10*8)
+	MOVBQZX (BX)(R10*1), R11
+	MOVB    $0x00, (BX)(R10*1)
+	MOVL    R10, (SI)(DI*4)
+	ADDQ    R11, DI
+	ADDQ    $0x00000004, R9
+	CMPQ    R9, R8
+	JL      terms
+	MOVQ    DI, ret+48(FP)
 	VZEROUPPER
 	RET

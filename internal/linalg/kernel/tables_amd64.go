@@ -92,6 +92,8 @@ var tableAVX2F64 = table{
 	measureCells:   measureCellsAVX2F64,
 	edgeStiffness:  edgeStiffnessAVX2F64,
 	findEdges:      findEdgesAVX2F64,
+	listTerms:      listTermsAVX2F64,
+	sumTerms:       sumTermsAVX2F64,
 }
 
 var tableAVX512F32 = table{
@@ -184,4 +186,6 @@ var tableAVX512F64 = table{
 	measureCells:   measureCellsAVX512F64,
 	edgeStiffness:  edgeStiffnessAVX512F64,
 	findEdges:      findEdgesAVX512F64,
+	listTerms:      listTermsAVX512F64,
+	sumTerms:       sumTermsAVX512F64,
 }

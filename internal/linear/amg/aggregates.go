@@ -85,16 +85,18 @@ func groupGraph(g *grid, s strength, groups *groups) (*graph, []guest) {
 		}
 	}
 	a, least := g.symmetric, g.aggregateFrom()
-	degrees, count := make([]int32, len(groups.slots)), 0
-	neighbours, strengths := alloc.Slice[int32](len(a.Columns)), alloc.Slice[float32](len(a.Columns))
+	degrees := make([]int32, len(groups.slots))
+	neighbours, strengths := alloc.Slice[int32](len(a.Columns) / 2)[:0], alloc.Slice[float32](len(a.Columns) / 2)[:0]
 	for k, i := range groups.slots {
 		if s.strongest[i] > 0 {
 			lo, hi := a.Starts[i], a.Starts[i+1]
-			n := strongLinks(neighbours[count:], strengths[count:], a.Columns[lo:hi], s.links[lo:hi], members, members[i].scale, least, least*s.strongest[i])
-			degrees[k], count = int32(n), count+n
+			neighbours, strengths = alloc.Grow(neighbours, int(hi-lo)), alloc.Grow(strengths, int(hi-lo))
+			count := len(neighbours)
+			n := strongLinks(neighbours[count:cap(neighbours)], strengths[count:cap(strengths)], a.Columns[lo:hi], s.links[lo:hi],
+				members, members[i].scale, least, least*s.strongest[i])
+			degrees[k], neighbours, strengths = int32(n), neighbours[:count+n], strengths[:count+n]
 		}
 	}
-	neighbours, strengths = neighbours[:count], strengths[:count]
 	guests := findGuests(g, s, groups, numbers, degrees)
 	absent := make([]int32, len(guests))
 	for k, guest := range guests {

@@ -1,7 +1,10 @@
 package amg
 
 import (
+	"slices"
+
 	"github.com/saddle-solver/saddle/dist"
+	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 	"github.com/saddle-solver/saddle/internal/linalg/sparse"
 )
 
@@ -30,9 +33,13 @@ func galerkin(g *grid, p *sparse.CSR, numbers *numbering) (symmetric *sparse.CSR
 // tripleProduct returns r·a·p. It forms r·a one row at a time, and so never stores it.
 func tripleProduct(g *grid, r, a *sparse.CSR, p *ghostedRows, columns int) *sparse.CSR {
 	size := r.Height * r.Width
-	return buildRows(g.space.Team, shape{r.Len(), columns, r.Height, r.Height, len(r.Columns) * 3 / 2}, func() func(*accumulator, int) {
+	var joined *kernel.SparseRows
+	if size == 1 {
+		joined = p.joined()
+	}
+	return buildRows(g.space.Team, shape{r.Len(), columns, r.Height, r.Height, len(r.Columns) * 2}, func() func(*accumulator, int) {
 		if size == 1 {
-			return scalarProductRows(r, a, p, columns)
+			return scalarProductRows(r, a, joined, columns)
 		}
 		left := newAccumulator(size, g.space.Len)
 		return func(row *accumulator, coarse int) {
@@ -62,6 +69,19 @@ func (p *ghostedRows) row(slot int32) (*sparse.CSR, int32) {
 		return p.ghosts, at - 1
 	}
 	return p.own, slot
+}
+
+// joined returns scalar rows for all slots. It may put those of the ghosts into the room after the own.
+func (p *ghostedRows) joined() *kernel.SparseRows {
+	starts, own := p.own.Starts, int32(len(p.own.Columns))
+	rows := &kernel.SparseRows{Begins: slices.Clone(starts[:len(p.ghostRow)]), Ends: slices.Clone(starts[1:]),
+		Columns: append(p.own.Columns, p.ghosts.Columns...), Values: append(p.own.Blocks, p.ghosts.Blocks...)}
+	for slot, at := range p.ghostRow {
+		if at != 0 {
+			rows.Begins[slot], rows.Ends[slot] = own+p.ghosts.Starts[at-1], own+p.ghosts.Starts[at]
+		}
+	}
+	return rows
 }
 
 // withGhostRows is collective.

@@ -22,8 +22,7 @@ func smoothedInterpolation(g *grid, s strength, parts *aggregates) *sparse.CSR {
 	size := shape{rows: g.space.Len, columns: parts.numbers.len(), height: width, width: g.modes, expected: 3 * g.space.Len}
 	return buildRows(g.space.Team, size, func() func(*accumulator, int) {
 		if g.axes == 1 {
-			w := &scalarSmoother{grid: g, strength: s, of: parts.of, forces: newDenseRow(size.columns + 1)}
-			return w.fill
+			return newScalarSmoother(g, s, parts).fill
 		}
 		w := &rowSmoother{grid: g, strength: s, parts: parts, identity: make([]float64, width*width)}
 		return w.fill

@@ -17,6 +17,8 @@ const (
 	slack = 8
 	// heapShare is the part of an expected peak that the heap may fill with garbage. Gaps and code take the rest.
 	heapShare = 0.7
+	// readingRoom is how far the heap may outgrow what is live while a problem is read. The solve will need more than that.
+	readingRoom = 1.4
 )
 
 // pace is the state of the collector's pacing.
@@ -25,6 +27,8 @@ var pace struct {
 	stage int
 	// room is the size, in bytes, below which a collection would save no memory.
 	room float64
+	// announced tells that a peak has been.
+	announced bool
 }
 
 // The stages of pacing.
@@ -65,6 +69,9 @@ func setGoal() {
 	metrics.Read(sample)
 	live := float64(max(sample[0].Value.Uint64(), 1<<20))
 	pace.room = max(pace.room, live)
+	if !pace.announced {
+		pace.room = max(pace.room, readingRoom*live)
+	}
 	debug.SetGCPercent(max(slack, int(100*(pace.room/live-1))))
 }
 
@@ -72,7 +79,7 @@ func setGoal() {
 func Expect(bytes float64) {
 	pace.Lock()
 	defer pace.Unlock()
-	pace.room = max(pace.room, heapShare*bytes)
+	pace.room, pace.announced = max(pace.room, heapShare*bytes), true
 	switch pace.stage {
 	case deferring:
 		debug.SetMemoryLimit(max(firstCollection, int64(bytes)))
