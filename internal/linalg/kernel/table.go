@@ -1,7 +1,9 @@
 package kernel
 
 import (
+	"cmp"
 	"hash/maphash"
+	"math"
 	"unsafe"
 
 	"github.com/saddle-solver/saddle/internal/base/alloc"
@@ -17,6 +19,8 @@ type Table[T Real] struct {
 // Interner collects the distinct blocks of a [Table]. Its zero value is ready for use.
 type Interner[T Real] struct {
 	Blocks []T
+	// Most, unless it is zero, is how many entries the blocks can come to. No room is made for more.
+	Most  int
 	known  map[uint64]int32
 	last   int32
 }
@@ -36,7 +40,10 @@ func (in *Interner[T]) Add(block []T) int32 {
 		}
 		number = int32(len(in.Blocks) / len(block))
 		in.known[hash] = number
-		in.Blocks = append(alloc.Grow(in.Blocks, len(block)), block...)
+		if held := len(in.Blocks); held+len(block) > cap(in.Blocks) {
+			in.Blocks = append(alloc.Slice[T](min(2*held+len(block), cmp.Or(in.Most, math.MaxInt)))[:0], in.Blocks...)
+		}
+		in.Blocks = append(in.Blocks, block...)
 	}
 	in.last = number
 	return number

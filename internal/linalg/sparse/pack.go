@@ -105,18 +105,20 @@ func (p *packer) fill(part *compactTile, t tile) {
 
 // number returns a tile's operands, of which some come first that are its own slots, and sets their places.
 func (p *packer) number(t tile, own int) []int32 {
-	operands, placeOf := p.operands[:0], p.placeOf
+	columns, placeOf := p.rows.columnsOf(t.lo, t.hi), p.placeOf
+	p.operands = slices.Grow(p.operands[:0], own+len(columns))
+	operands, count := p.operands[:own+len(columns)], int32(own)
 	for i := range own {
-		operands, placeOf[t.lo+i] = append(operands, int32(t.lo+i)), int32(i+1)
+		operands[i], placeOf[t.lo+i] = int32(t.lo+i), int32(i+1)
 	}
-	for _, j := range p.rows.columnsOf(t.lo, t.hi) {
-		if placeOf[j] == 0 {
-			operands = append(operands, j)
-			placeOf[j] = int32(len(operands))
-		}
+	for _, j := range columns { // without a branch, which would often be mispredicted
+		place := placeOf[j]
+		isNew := (place - 1) >> 31
+		operands[count] = j
+		count -= isNew
+		placeOf[j] = place | count&isNew
 	}
-	p.operands = operands
-	return operands
+	return operands[:count]
 }
 
 func (p *packer) copyRows(part *compactTile, t tile) {

@@ -120,12 +120,8 @@ func advance(previous, x, product, inverse []float32, scale, shift float32) {
 func (p *probe) estimate(margin float32) {
 	n, size := p.k.Space().Len, len(p.inverse)
 	before, after := p.squares()
-	after = after[:len(before)]
 	eachRow(p.k, false, func(slot int, columns []int32, _ []float64) {
-		var sumBefore, sumAfter float32
-		for _, j := range columns {
-			sumBefore, sumAfter = sumBefore+before[j], sumAfter+after[j]
-		}
+		sumBefore, sumAfter := sumsAt(columns, before, after)
 		share := margin * p.shares[slot] * float32(math.Sqrt(float64(sumAfter/sumBefore)))
 		if !(share > 0) {
 			return
@@ -141,6 +137,14 @@ func (p *probe) estimate(margin float32) {
 		}
 		p.shares[slot] = share
 	})
+}
+
+func sumsAt(columns []int32, x, y []float32) (ofX, ofY float32) {
+	y = y[:len(x)]
+	for _, j := range columns {
+		ofX, ofY = ofX+x[j], ofY+y[j]
+	}
+	return ofX, ofY
 }
 
 // squares returns each node's part, ghosts included, of the squared norms of x before and after a

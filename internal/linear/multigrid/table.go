@@ -29,7 +29,7 @@ func (t *nodeTable[T]) fill(space *linalg.Space, rows [kernel.NodeRows]Term) {
 			blocks = &t.shares[thread-1]
 		}
 		blocks.Reset()
-		ranges[thread] = [2]int{first, end}
+		ranges[thread], blocks.Most = [2]int{first, end}, (end-first)*size
 		block := make([]T, size)
 		copied := func(c, count int) bool {
 			for _, period := range periods {
