@@ -120,8 +120,8 @@ func sumRows(t target) {
 		build.TESTQ(left, left)
 		build.JZ(operand.LabelRef("summed"))
 		build.Label("step")
-		build.PREFETCHT0(operand.Mem{Base: values, Disp: 1024})
-		build.PREFETCHT0(operand.Mem{Base: places, Disp: 512})
+		build.PREFETCHT0(operand.Mem{Base: values, Disp: 4096})
+		build.PREFETCHT0(operand.Mem{Base: places, Disp: 2048})
 		for k, sum := range sums {
 			doubled, twos := t.vector(), []operand.Mem{}
 			[]func(...operand.Op){build.VMOVSLDUP, build.VMOVSHDUP}[k%2](operand.Mem{Base: values, Disp: k / 2 * t.bytes}, doubled)

@@ -2616,8 +2616,8 @@ chunk:
 	JZ      summed
 
 step:
-	PREFETCHT0   1024(DX)
-	PREFETCHT0   512(CX)
+	PREFETCHT0   4096(DX)
+	PREFETCHT0   2048(CX)
 	VMOVSLDUP    (DX), Y4
 	MOVL         (CX), R10
 	MOVWLZX      R10, R9
@@ -2776,8 +2776,8 @@ chunk:
 	JZ      summed
 
 step:
-	PREFETCHT0   1024(DX)
-	PREFETCHT0   512(CX)
+	PREFETCHT0   4096(DX)
+	PREFETCHT0   2048(CX)
 	VMOVSLDUP    (DX), Z2
 	MOVL         (CX), R10
 	MOVWLZX      R10, R9
