@@ -28,17 +28,20 @@ type nodeFactors struct{ shift, controlled, observed, diagonal, upper, lower vec
 func (r resident) emit() {
 	r.prepare()
 	loop("lead", 0, 1, operand.U8(2), func(reg.Register) { // these chunks give no output yet
+		r.followWeights("leadKnown")
+		build.JL(operand.LabelRef("leadLopsided"))
+		r.multiply(func(plane int) sums { return r.mirroredSums(plane, 3) })
+		build.JMP(operand.LabelRef("led"))
+		build.Label("leadLopsided")
 		r.multiply(r.lopsidedSums)
+		build.Label("led")
 		r.advance()
 		build.INCQ(r.chunk)
 	})
 
 	build.Label("changed")
 	r.follow(r.nodeIndex, -1, r.heldNode, "nodeKnown", func(number reg.Register) { r.invert(r.blockOf(number, "nodeBlocks", nodeRows)) })
-	r.follow(r.index, 0, r.heldWeights, "weightsKnown", func(number reg.Register) { r.loadWeights(r.blockOf(number, "blocks", 3*len(r.lines))) })
-	symmetries := argument("extra")
-	build.ADDQ(r.heldWeights, symmetries)
-	build.CMPB(operand.Mem{Base: symmetries}, operand.U8(mirrored))
+	r.followWeights("weightsKnown")
 	build.JE(operand.LabelRef("mirrored"))
 	build.JL(operand.LabelRef("lopsided"))
 
@@ -101,6 +104,14 @@ func (r resident) follow(index reg.Register, step int, held operand.Mem, label s
 	build.MOVQ(number, held)
 	change(number)
 	build.Label(label)
+}
+
+// followWeights loads those of the input's chunk, and compares their symmetry with mirrored.
+func (r resident) followWeights(label string) {
+	r.follow(r.index, 0, r.heldWeights, label, func(number reg.Register) { r.loadWeights(r.blockOf(number, "blocks", 3*len(r.lines))) })
+	symmetries := argument("extra")
+	build.ADDQ(r.heldWeights, symmetries)
+	build.CMPB(operand.Mem{Base: symmetries}, operand.U8(mirrored))
 }
 
 func (r resident) loadWeights(block operand.Mem) {

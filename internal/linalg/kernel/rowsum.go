@@ -38,7 +38,7 @@ func NewRowSum(columns int) *RowSum {
 func (r *RowSum) Add(a *SparseRows, rows []int32, factors []float64) {
 	t, readable := assembly[float64](), min(cap(a.Columns), cap(a.Values))-termGroup
 	for len(rows) > 0 {
-		taken, count := 0, 0
+		var taken, count int
 		if t != nil && len(a.Columns) > 0 {
 			taken, count = t.listTerms(len(rows), address(rows, 1), address(factors, len(rows)), address(a.Begins, 1), address(a.Ends, 1),
 				address(a.Columns, 1), address(a.Values, 1), readable, address(r.termColumns[:], 1), address(r.termValues[:], 1), listedTerms)

@@ -21,8 +21,8 @@ type Interner[T Real] struct {
 	Blocks []T
 	// Most, unless it is zero, is how many entries the blocks can come to. No room is made for more.
 	Most  int
-	known  map[uint64]int32
-	last   int32
+	known map[uint64]int32
+	last  int32
 }
 
 var blockSeed = maphash.MakeSeed()
