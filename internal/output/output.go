@@ -52,7 +52,7 @@ type Field struct {
 	Boundary bool
 	// Planes returns Width planes of the domain's Space, of which only owned slots count. It is
 	// called once for each step from 0 to Time.Steps, or just for 0 in a steady problem, in the
-	// same order on all ranks. It may be collective, and may reuse its buffer, whose ghosts are zeroed.
+	// same order on all ranks. It may be collective, and may reuse its buffer at the next step. The ghosts are zeroed.
 	Planes func(step int) []float64
 	// Minus is like Planes with a buffer of its own, and is subtracted from those of the Difference.
 	Minus func(step int) []float64

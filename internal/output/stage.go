@@ -32,7 +32,9 @@ type stager struct {
 	dataset *vtk.Dataset
 	// numpy has a writer for each field that gets a .npy file.
 	numpy map[string]*npy.Writer
-	album *picture.Album
+	// instants has what those get of the current step.
+	instants []npy.Instant
+	album    *picture.Album
 
 	exchange *halo.Exchange[float64]
 	spare    []float64
@@ -95,10 +97,9 @@ func (s *stager) prepare() (err error) {
 	}
 	clear(s.Regions)
 	s.numpy = map[string]*npy.Writer{}
-	buffers := &npy.Buffers{}
 	for _, field := range s.Fields {
 		if err == nil && s.NumPy && s.Domain.Piece().Grid != nil && (field.Name == State || field.Name == Control) {
-			s.numpy[field.Name], err = npy.Create(s.folder, s.stageAs(field.Name+".npy"), s.Domain, field.Width, len(s.times), buffers)
+			s.numpy[field.Name], err = npy.Create(s.folder, s.stageAs(field.Name+".npy"), len(s.numpy), s.Domain, field.Width, len(s.times))
 		}
 	}
 	return err
@@ -109,6 +110,7 @@ func (f Field) array() vtk.Array {
 }
 
 func (s *stager) writeStep(step int) error {
+	s.instants = s.instants[:0]
 	if err := s.appendToPiece(step, s.dataset.Head); err != nil {
 		return err
 	}
@@ -121,6 +123,9 @@ func (s *stager) writeStep(step int) error {
 		}
 	}
 	if err := s.appendToPiece(step, vtk.Tail); err != nil {
+		return err
+	}
+	if err := npy.Add(s.instants); err != nil {
 		return err
 	}
 	index, toPieces := filepath.Join(s.edition.name, s.indexName(step)), ""
@@ -147,9 +152,7 @@ func (s *stager) writeField(field Field, step int) error {
 		return err
 	}
 	if file := s.numpy[field.Name]; file != nil {
-		if err := file.Add(planes); err != nil {
-			return err
-		}
+		s.instants = append(s.instants, npy.Instant{File: file, Planes: planes})
 	}
 	return s.draw(field, step, planes)
 }
@@ -158,10 +161,11 @@ func (s *stager) writeField(field Field, step int) error {
 const largeField = 4 << 20
 
 // dropField lets go of a field that has been written, so that the files' cache can take its place too.
+// The Difference is the last to need the problem's data, whereas the caller keeps the solution.
 func (s *stager) dropField(i int) {
-	values := s.Fields[i].Width * s.Domain.Space().Len
+	worthwhile := s.Fields[i].Name == Difference && s.Fields[i].Width*s.Domain.Space().Len >= largeField
 	s.Fields[i] = Field{}
-	if values >= largeField {
+	if worthwhile {
 		debug.FreeOSMemory()
 	}
 }

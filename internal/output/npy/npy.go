@@ -1,6 +1,6 @@
 // Package npy writes fields on a box as NumPy arrays, indexed [t,] x, y[, z][, component] in C order.
 //
-// Rank 0 gathers and writes a few layers of x at a time, so no rank holds a whole field, and the
+// One rank gathers and writes a few layers of x at a time, so no rank holds a whole field, and the
 // file needs no file system that supports concurrent writers. For the same reason the header is
 // written here: npyio can only write an array that is in memory.
 package npy
@@ -19,11 +19,11 @@ import (
 	"github.com/saddle-solver/saddle/internal/ranks/folder"
 )
 
-// Rank 0 gathers slabValues at once, or a slabShare of a rank's part of a field if that is more, but
+// That rank gathers slabValues at once, or a slabShare of a rank's part of a field if that is more, but
 // at least one layer. Thin slabs would use little of each cache line that they read.
 const (
 	slabValues = 1 << 18
-	slabShare  = 5
+	slabShare  = 6
 )
 
 // tag marks the messages that carry slabs.
@@ -37,13 +37,11 @@ type Writer struct {
 	width  int
 	grid   *fem.GridPiece
 	nodes  [3]int
-	// blocks has every rank's owned nodes, on rank 0.
-	blocks []block
-	*Buffers
+	// scribe is the rank that writes the file, and blocks has every rank's owned nodes there.
+	scribe                  int
+	blocks                  []block
+	packed, received, layer []float64
 }
-
-// Buffers is memory that several writers may share.
-type Buffers struct{ packed, received, layer []float64 }
 
 // block is the nodes lo[a] <= i < hi[a].
 type block struct{ lo, hi [3]int }
@@ -59,15 +57,16 @@ func (b block) len(axis int) int { return max(0, b.hi[axis]-b.lo[axis]) }
 func (b block) nodes() int { return b.len(0) * b.len(1) * b.len(2) }
 
 // Create starts the file of a field on a box. It has an axis for time, and one for components,
-// only where there are several instants or components.
-func Create(into *folder.Folder, name string, domain fem.Domain, width, instants int, buffers *Buffers) (*Writer, error) {
-	w := &Writer{space: domain.Space(), folder: into, name: name, width: width, grid: domain.Piece().Grid, Buffers: buffers}
+// only where there are several instants or components. Files are numbered, so that different ranks write them.
+func Create(into *folder.Folder, name string, number int, domain fem.Domain, width, instants int) (*Writer, error) {
+	w := &Writer{space: domain.Space(), folder: into, name: name, width: width, grid: domain.Piece().Grid}
+	w.scribe = into.Direct()[number%len(into.Direct())]
 	var corners []int64
 	for a, cells := range w.grid.Cells {
 		w.nodes[a] = cells + 1
 		corners = append(corners, int64(w.grid.Lo[a]), int64(w.grid.Hi[a]))
 	}
-	all, err := dist.Gather(w.space.Comm, 0, corners)
+	all, err := dist.Gather(w.space.Comm, w.scribe, corners)
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +76,7 @@ func Create(into *folder.Folder, name string, domain fem.Domain, width, instants
 			w.blocks[rank].lo[a], w.blocks[rank].hi[a] = int(c[2*a]), int(c[2*a+1])
 		}
 	}
-	return w, w.append(func(out io.Writer) error {
+	return w, into.Append(w.ownName(), func(out io.Writer) error {
 		folder.Announce(out, 8*w.space.Nodes*int64(width*instants))
 		_, err := out.Write(header(instants, w.nodes[0], w.nodes[1], w.nodes[2], width))
 		return err
@@ -100,17 +99,54 @@ func header(axes ...int) []byte {
 	return fmt.Appendf(nil, "\x93NUMPY\x01\x00\x76\x00%-117s\n", dictionary)
 }
 
-// Add appends the planes of the next instant.
-func (w *Writer) Add(planes []float64) error {
+// ownName returns the file's name on its scribe, and "" on other ranks.
+func (w *Writer) ownName() string {
+	if w.space.Comm.Rank() != w.scribe {
+		return ""
+	}
+	return w.name
+}
+
+// Instant is the planes that are next in a file.
+type Instant struct {
+	File   *Writer
+	Planes []float64
+}
+
+// Add appends an instant to each of some files of one domain and folder. Their scribes write at the same time.
+func Add(instants []Instant) error {
+	for len(instants) > 0 {
+		count := 1
+		for count < len(instants) && instants[count].File.scribe > instants[count-1].File.scribe {
+			count++
+		}
+		if err := addTogether(instants[:count]); err != nil {
+			return err
+		}
+		instants = instants[count:]
+	}
+	return nil
+}
+
+// addTogether is Add for files with different scribes.
+func addTogether(instants []Instant) error {
+	w := instants[0].File
 	part := int(w.space.Nodes) * w.width / w.space.Comm.Size()
 	thickness := max(1, max(slabValues, part/slabShare)/(w.nodes[1]*w.nodes[2]*w.width))
 	for from := 0; from < w.nodes[0]; from += thickness {
-		slab := block{hi: w.nodes}.layers(from, from+thickness)
-		parts, err := w.gather(w.pack(planes, slab), slab)
-		if err != nil {
-			return err
+		slab, name, write := block{hi: w.nodes}.layers(from, from+thickness), "", func(io.Writer) error { return nil }
+		for _, instant := range instants {
+			file := instant.File
+			parts, err := file.gather(file.pack(instant.Planes, slab), slab)
+			if err != nil {
+				return err
+			}
+			if file.ownName() != "" {
+				name, write = file.name, func(out io.Writer) error { return file.join(out, parts, slab) }
+			}
 		}
-		if err := w.append(func(out io.Writer) error { return w.join(out, parts, slab) }); err != nil {
+		// This also keeps the other ranks from running ahead of the scribes and filling their memory.
+		if err := w.folder.Append(name, write); err != nil {
 			return err
 		}
 	}
@@ -162,18 +198,22 @@ func transpose(dst []float64, layer, width int, x []float64, stride, rows, n int
 	}
 }
 
-// gather returns, on rank 0, each rank's part of a slab. Unlike [dist.Gather], it reuses its memory.
+// gather returns, on the scribe, each rank's part of a slab. Unlike [dist.Gather], it reuses its memory.
 func (w *Writer) gather(own []float64, slab block) (parts [][]float64, err error) {
 	comm := w.space.Comm
-	if comm.Rank() != 0 {
+	if comm.Rank() != w.scribe {
 		if len(own) > 0 {
-			err = dist.Send(comm, 0, tag, own)
+			err = dist.Send(comm, w.scribe, tag, own)
 		}
 		return nil, err
 	}
 	w.received = resized(w.received, w.width*slab.nodes()-len(own))
-	parts, free := [][]float64{own}, w.received
-	for rank := 1; rank < len(w.blocks) && err == nil; rank++ {
+	free := w.received
+	for rank := 0; rank < len(w.blocks) && err == nil; rank++ {
+		if rank == w.scribe {
+			parts = append(parts, own)
+			continue
+		}
 		size := w.width * w.blocks[rank].layers(slab.lo[0], slab.hi[0]).nodes()
 		parts, free = append(parts, free[:size]), free[size:]
 		if size > 0 {
@@ -199,11 +239,6 @@ func (w *Writer) join(out io.Writer, parts [][]float64, slab block) error {
 		}
 	}
 	return nil
-}
-
-// append also keeps the other ranks from running ahead of rank 0 and filling its memory.
-func (w *Writer) append(write func(io.Writer) error) error {
-	return w.folder.AppendOnRoot(w.name, write)
 }
 
 func resized(buffer []float64, n int) []float64 {

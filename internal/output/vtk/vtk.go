@@ -8,6 +8,8 @@ import (
 	"io"
 
 	"github.com/saddle-solver/saddle/internal/fem"
+	"github.com/saddle-solver/saddle/internal/linalg"
+	"github.com/saddle-solver/saddle/internal/linalg/kernel"
 )
 
 // Array describes a field with values at nodes. Its name needs no escaping in XML.
@@ -115,8 +117,10 @@ func (d *Dataset) Head(w io.Writer) error {
 func (d *Dataset) Values(w io.Writer, a Array, planes []float64) error {
 	c := a.column(d.points)
 	out := c.begin(w)
-	for _, r := range d.rows {
+	for n, r := range d.rows {
 		if c.components == 1 && !a.Flags && r.stride == 1 {
+			next := d.rows[min(n+2, len(d.rows)-1)]
+			kernel.Prefetch(planes, next.first, min(next.count, linalg.BlockLen))
 			out.putFloats(planes[r.first:][:r.count])
 			continue
 		}
