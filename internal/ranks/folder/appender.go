@@ -5,9 +5,9 @@ import (
 	"os"
 )
 
-// blockSize is the unit in which files are written. It stays in the second-level cache, and the
-// system caches writes that start at its multiples in large pages.
-const blockSize = 256 << 10
+// blockSize is the unit in which files are written. The system can then cache them in huge pages,
+// such as those that a solve has just given back.
+const blockSize = 2 << 20
 
 // appender buffers what is added to a file.
 type appender struct {

@@ -9,7 +9,7 @@ import (
 )
 
 func TestAppendsOfAnySizeArriveWholeAndNoMore(t *testing.T) {
-	f, random, data := &Folder{path: t.TempDir()}, rand.New(rand.NewPCG(1, 2)), make([]byte, 24*blockSize)
+	f, random, data := &Folder{path: t.TempDir()}, rand.New(rand.NewPCG(1, 2)), make([]byte, 12*blockSize)
 	_, _ = rand.NewChaCha8([32]byte{1}).Read(data)
 	for rest := data; len(rest) > 0; {
 		err := f.appendHere("file", func(w io.Writer) (err error) {

@@ -11,10 +11,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"syscall"
 
 	"github.com/saddle-solver/saddle/dist"
+	"github.com/saddle-solver/saddle/internal/base/alloc"
 	"github.com/saddle-solver/saddle/internal/ranks/fault"
 )
 
@@ -172,7 +172,7 @@ func (f *Folder) appendTo(file *os.File, write func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	f.buffer = slices.Grow(f.buffer, blockSize)
+	f.buffer = alloc.Grow(f.buffer, blockSize)
 	out := &appender{file: file, size: status.Size(), pending: f.buffer}
 	if err := write(out); err != nil {
 		return err
