@@ -9,40 +9,51 @@ import (
 // evenRows is where the weights for the sum and the difference of a cell's two sides start.
 const evenRows = 8
 
-// byCells is like [walker.tabled] for the input's own vector. It sums what each cell adds to the nodes on
-// its two sides, as their mean and half their difference, so the planes can share the coefficients.
+// byCells is like [walker.tabled] for the input's own vector.
 func (w walker) byCells(planes int) (products []vector, step func()) {
-	var carried, even, odd []vector
+	var carried []vector
 	for range planes {
-		carried, even, odd = append(carried, w.zero()), append(even, w.vector()), append(odd, w.vector())
+		carried, products = append(carried, w.zero()), append(products, w.vector())
 	}
-	return even, func() {
+	return products, func() {
 		own, before := w.cellRows()
-		cells := map[line]vector{} // by the corner of the node's surroundings that they lie in
-		for _, l := range w.lines {
-			if l.y != 0 && (l.z != 0 || len(w.lines) == len(flat)) {
-				cells[l] = w.load(operand.Mem{Base: w.layers[min(l.z, 0)], Index: map[int]reg.Register{-1: before, 1: own}[l.y], Scale: 1})
-			}
-		}
-		weights := operand.Mem{Base: argument("weights")}
-		for group, lines := range w.mirrored() {
-			if lines == nil {
-				continue
-			}
-			sides := w.sumSides(planes, lines, cells)
-			for parity, totals := range [][]vector{even, odd} {
-				weight, combine := w.load(w.row(weights, evenRows+2*group+parity)), []func(vector, operand.Op) vector{w.add, w.sub}[parity]
-				for plane, total := range totals {
-					w.accumulate(total, group == 0, combine(sides[plane][0], sides[plane][1]), weight)
-				}
-			}
-		}
-		for plane := range planes {
-			left, right := w.add(even[plane], odd[plane]), w.sub(even[plane], odd[plane])
-			w.pick(build.VADDPS, build.VADDPD)(left, w.shifted(carried[plane], right, w.lanes()-1), even[plane])
-			build.VMOVAPS(right, carried[plane])
+		for plane, shares := range w.cellShares(planes, own, before, argument("weights")) {
+			w.pick(build.VADDPS, build.VADDPD)(shares[0], w.shifted(carried[plane], shares[1], w.lanes()-1), products[plane])
+			build.VMOVAPS(shares[1], carried[plane])
 		}
 	}
+}
+
+// cellShares returns, for each plane, what the cells at the input add to the nodes on their left and on their right.
+// It sums their mean and half their difference, so the planes can share the coefficients.
+func (w walker) cellShares(planes int, own, before, weights reg.Register) (shares [][2]vector) {
+	cells := map[line]vector{} // by the corner of the node's surroundings that they lie in
+	for _, l := range w.lines {
+		if l.y != 0 && (l.z != 0 || len(w.lines) == len(flat)) {
+			cells[l] = w.load(operand.Mem{Base: w.layers[min(l.z, 0)], Index: map[int]reg.Register{-1: before, 1: own}[l.y], Scale: 1, Disp: w.past})
+		}
+	}
+	var even, odd []vector
+	for range planes {
+		even, odd = append(even, w.vector()), append(odd, w.vector())
+	}
+	for group, lines := range w.mirrored() {
+		if lines == nil {
+			continue
+		}
+		sides := w.sumSides(planes, lines, cells)
+		for parity, totals := range [][]vector{even, odd} {
+			weight := w.load(w.row(operand.Mem{Base: weights}, evenRows+2*group+parity))
+			combine := []func(vector, operand.Op) vector{w.add, w.sub}[parity]
+			for plane, total := range totals {
+				w.accumulate(total, group == 0, combine(sides[plane][0], sides[plane][1]), weight)
+			}
+		}
+	}
+	for plane := range planes {
+		shares = append(shares, [2]vector{w.add(even[plane], odd[plane]), w.sub(even[plane], odd[plane])})
+	}
+	return shares
 }
 
 // cellRows returns the distances from a layer to the cells of the input's row, and to those of the row before.

@@ -33,6 +33,8 @@ func productRoutines() (routines []routine) {
 				switch {
 				case w.cells && t.wide():
 					wideCells{walker: w}.emit(min(i+1, 2))
+				case w.fused && !t.wide():
+					staged{walker: w}.emit()
 				case w.fused && t.lanes() == chunk:
 					resident{walker: w}.emit()
 				default:

@@ -137,10 +137,7 @@ func (r resident) mirroredSums(plane, sides int) sums {
 		if lines == nil {
 			continue
 		}
-		input := r.load(r.input(plane, r.lines[lines[0]]))
-		for _, l := range lines[1:] {
-			input = r.add(input, r.input(plane, r.lines[l]))
-		}
+		input := r.groupSum(plane, lines)
 		for side, sum := range total[:sides] {
 			r.accumulate(sum, group == 0, input, r.weights[group][side])
 		}

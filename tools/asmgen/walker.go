@@ -22,6 +22,8 @@ type walker struct {
 	b []reg.Register
 	// outputs has the distances from the middle layer to other arrays, by the names of their arguments.
 	outputs map[string]operand.Mem
+	// past is how many bytes the input lies beyond the pointers, in a loop that takes several vectors a turn.
+	past int
 }
 
 func (w walker) emit(planes int) {
@@ -120,11 +122,20 @@ func (w *walker) address(planes int) {
 func (w walker) input(plane int, l line) operand.Mem {
 	switch {
 	case plane == 1:
-		return operand.Mem{Base: w.layers[l.z], Index: w.across[l.y+1], Scale: 1}
+		return operand.Mem{Base: w.layers[l.z], Index: w.across[l.y+1], Scale: 1, Disp: w.past}
 	case l.y < 0:
-		return operand.Mem{Base: w.layers[l.z]}
+		return operand.Mem{Base: w.layers[l.z], Disp: w.past}
 	}
-	return operand.Mem{Base: w.layers[l.z], Index: w.stride, Scale: uint8(l.y + 1)}
+	return operand.Mem{Base: w.layers[l.z], Index: w.stride, Scale: uint8(l.y + 1), Disp: w.past}
+}
+
+// groupSum adds up a plane's inputs on some lines.
+func (w walker) groupSum(plane int, lines []int) vector {
+	total := w.load(w.input(plane, w.lines[lines[0]]))
+	for _, l := range lines[1:] {
+		total = w.add(total, w.input(plane, w.lines[l]))
+	}
+	return total
 }
 
 // output addresses an argument's array, some entries behind the input.
@@ -200,8 +211,11 @@ func (w walker) fetch(planes int) {
 	loop("stream", 1, 1, onStack("streams"), func(k reg.Register) { stream(ahead.Idx(k, 8), false) })
 }
 
-// mirrored is the middle one of the symmetries of a block, as package kernel numbers them.
-const mirrored = 1
+// These symmetries of a block are numbered as in package kernel. Centred lies between them, and lopsided below.
+const (
+	mirrored = 1
+	uniform  = 3
+)
 
 // tabled returns the products of a table of weights, and the emitter of the code that makes them for
 // the vector before the input.

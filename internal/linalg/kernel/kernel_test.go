@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-const testLen = 15 * Chunk
+const testLen = 45 * Chunk
 
 type source[T Real] struct{ *rand.Rand }
 
@@ -37,10 +37,18 @@ func (s source[T]) block(fields int) *Block[T] {
 	return &Block[T]{Table: s.table(testLen/Chunk, NodeRows), Fields: fields, Scale: 0.7, Re: 0.4, Im: -1.3}
 }
 
-// products returns what a stencil makes of three planes, and then its residual and smoothing step,
+// products returns what a stencil makes of passes that end within, at the end of and after the segments of a fused kernel.
+func (s source[T]) products(apply func(*Pass[T])) (out []T) {
+	for _, chunks := range []int{1, 4, 8, 9, 16, 33} {
+		out = append(out, s.pass(apply, chunks*Chunk)...)
+	}
+	return out
+}
+
+// pass returns what a stencil makes of n entries of three planes, and then its residual and smoothing step,
 // which are fused where that is possible.
-func (s source[T]) products(apply func(*Pass[T])) []T {
-	const lo, n = 6 * Chunk, 4 * Chunk
+func (s source[T]) pass(apply func(*Pass[T]), n int) []T {
+	const lo = 6 * Chunk
 	pass := Pass[T]{X: s.stack(3), Planes: 3, Lo: lo, Hi: lo + n, Dst: s.stack(3), Ahead: []int{1 << 30, 0, -5}}
 	apply(&pass)
 	out, products := slices.Clone(pass.Dst.Data), pass.Dst
@@ -162,11 +170,14 @@ func kernelCases[T Real]() map[string]func(source[T]) []T {
 		"stencil": func(s source[T]) (out []T) {
 			for _, lines := range []int{3, 5, 9} {
 				table, size := s.table(testLen/Chunk, 3*lines), 3*lines*Chunk
-				for i := range 3 * size { // the first blocks are mirrored
+				for i := range 4 * size { // the first blocks are mirrored
 					table.Blocks[i] = table.Blocks[i/size*size+i%(3*Chunk)]
 				}
-				for row := range slices.Chunk(table.Blocks[:size], 3*Chunk) { // and the very first is centred
+				for row := range slices.Chunk(table.Blocks[:3*size], 3*Chunk) { // three of them are centred
 					copy(row[2*Chunk:], row)
+				}
+				for i := range 2 * size { // and two of those uniform
+					table.Blocks[i] = table.Blocks[i/Chunk*Chunk]
 				}
 				offsets := []int{-4 * Chunk, -3 * Chunk, -2 * Chunk, -Chunk, 0, Chunk, 2 * Chunk, 3 * Chunk, 4 * Chunk}[4-lines/2:][:lines]
 				out = append(out, s.products(NewStencil(offsets, table).Apply)...)

@@ -22,6 +22,8 @@ const (
 	mirrored
 	// A centred one also weighs each input alike for the nodes before and after it.
 	centred
+	// A uniform one is centred, and has the same weights in all lanes.
+	uniform
 )
 
 // NewStencil takes the increasing offsets, multiples of Chunk, of the 3 grid rows around a node in
@@ -48,7 +50,12 @@ func symmetryOf[T Real](block []T) symmetry {
 			return mirrored
 		}
 	}
-	return centred
+	for row := range slices.Chunk(block, Chunk) {
+		if !slices.Equal(row[1:], row[:Chunk-1]) {
+			return centred
+		}
+	}
+	return uniform
 }
 
 // Apply makes a pass.
