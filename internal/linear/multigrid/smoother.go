@@ -81,6 +81,14 @@ func smoothing(level linalg.Level, system *System, steps, depth int) (before, af
 		}
 		return jacobiStep{1, root}
 	}
+	// The residual after a steady cycle is mostly that of the rough error which interpolation leaves. So only
+	// the step from zero, which needs no product, comes before. Its root is the one that damps such error least.
+	if depth == 0 && system.steady() && isMild(level, system) && steps <= longPolynomial {
+		for k := range 2*steps - 1 {
+			after = append(after, step(k, 2*steps))
+		}
+		return []jacobiStep{step(2*steps-1, 2*steps)}, after
+	}
 	for _, k := range rootOrder(steps) {
 		if system.Coupled {
 			before, after = append(before, step(2*k+k%2, 2*steps)), append(after, step(2*k+1-k%2, 2*steps))
@@ -94,10 +102,15 @@ func smoothing(level linalg.Level, system *System, steps, depth int) (before, af
 // stretch returns the factor on the finest level's coarse correction. A coarse level is too stiff for the modes that it
 // only nearly represents. Where A and C are equal those are the slowest, and a longer correction centres their errors on zero.
 func stretch(level linalg.Level, system *System) float64 {
-	if !system.uniform() || level.K.Width() > 1 || !level.K.Symmetric() || level.Anisotropy > 1 {
+	if !isMild(level, system) {
 		return 1
 	}
 	return 1 + cmp.Or(level.Shortfall, meshShortfall)
+}
+
+// isMild reports whether a system behaves like two Laplacians, as the Fourier analysis of the cycle has it.
+func isMild(level linalg.Level, system *System) bool {
+	return system.uniform() && level.K.Width() == 1 && level.K.Symmetric() && level.Anisotropy <= 1
 }
 
 // rootOrder returns the order in which to apply the roots of a Chebyshev polynomial. That of a long

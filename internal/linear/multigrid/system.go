@@ -95,6 +95,9 @@ func (s *System) uniform() bool {
 	return s.Coupled && len(s.A.Diagonal) > 0 && len(s.C.Diagonal) > 0 && &s.A.Diagonal[0] == &s.C.Diagonal[0]
 }
 
+// steady reports whether the system has one real step. A slab of one step is still a part of many.
+func (s *System) steady() bool { return s.steps() == 1 && !s.Complex && s.Slab == nil }
+
 func (s *System) linked() bool { return s.Coupled && s.L.Diagonal != nil }
 
 func (s *System) transposeFrom() int {
