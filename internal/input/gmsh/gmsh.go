@@ -14,7 +14,6 @@ import (
 	"math"
 
 	"github.com/saddle-solver/saddle/dist"
-	"github.com/saddle-solver/saddle/internal/base/textfile"
 	"github.com/saddle-solver/saddle/internal/input/rangefile"
 	"github.com/saddle-solver/saddle/internal/ranks/fault"
 )
@@ -93,7 +92,7 @@ func Read(comm *dist.Comm, file *rangefile.File, index, count int) (*Piece, erro
 	var whole outline
 	shares := make([][]byte, comm.Size())
 	if comm.Rank() == 0 {
-		file, err = decoded(file)
+		file, err = file.Decoded()
 		if err == nil {
 			err = file.Use(func(r *io.SectionReader) error {
 				whole.skim(r, count)
@@ -137,29 +136,6 @@ func Read(comm *dist.Comm, file *rangefile.File, index, count int) (*Piece, erro
 		flaw = whole.flaw
 	}
 	return &p.piece, firstFlaw(comm, file, own.Format, flaw)
-}
-
-// decoded undoes what Windows editors and shells do to text files.
-func decoded(file *rangefile.File) (*rangefile.File, error) {
-	start, err := file.Read(rangefile.Range{Size: min(2, file.Size())})
-	switch {
-	case err != nil:
-		return nil, err
-	case len(start) == 0:
-		return nil, errors.New("the file is empty")
-	case string(start) == "\x1f\x8b":
-		return nil, errors.New("the file is compressed: unpack it with gunzip")
-	case start[0] < 0xfe && bytes.IndexByte(start, 0) < 0:
-		return file, nil
-	case file.Size() > rangefile.MaxInMemory:
-		return nil, fmt.Errorf("a file in UTF-16 or UTF-32 may have %d GiB: save it as UTF-8", rangefile.MaxInMemory>>30)
-	}
-	data, err := file.Read(rangefile.Range{Size: file.Size()})
-	if err != nil {
-		return nil, err
-	}
-	text, err := textfile.Decode(data)
-	return rangefile.InMemory([]byte(text)), err
 }
 
 // deal gives each piece consecutive chunks of nodes, and of elements, of nearly equal size.

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -61,6 +62,29 @@ func (f *File) Use(read func(*io.SectionReader) error) error {
 		return errChanged
 	}
 	return read(io.NewSectionReader(file, 0, f.size))
+}
+
+// Decoded undoes what Windows editors and shells do to text files. A file in UTF-16 or UTF-32 is then held whole.
+func (f *File) Decoded() (*File, error) {
+	start, err := f.Read(Range{Size: min(2, f.size)})
+	switch {
+	case err != nil:
+		return nil, err
+	case len(start) == 0:
+		return nil, errors.New("the file is empty")
+	case string(start) == "\x1f\x8b":
+		return nil, errors.New("the file is compressed: unpack it with gunzip")
+	case start[0] < 0xfe && bytes.IndexByte(start, 0) < 0:
+		return f, nil
+	case f.size > MaxInMemory:
+		return nil, fmt.Errorf("a file in UTF-16 or UTF-32 may have %d GiB: save it as UTF-8", MaxInMemory>>30)
+	}
+	data, err := f.Read(Range{Size: f.size})
+	if err != nil {
+		return nil, err
+	}
+	text, err := textfile.Decode(data)
+	return InMemory([]byte(text)), err
 }
 
 // WriteTo copies the contents of the file and of its parts.

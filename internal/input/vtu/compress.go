@@ -11,25 +11,35 @@ import (
 	"github.com/ulikunitz/xz/lzma"
 )
 
-// decompressor returns a function that appends a block, which must have some length once it is expanded.
-func decompressor(name string) (func(to, block []byte, length int) ([]byte, error), error) {
-	switch name {
+// expander appends a block, which must have some length once it is expanded.
+type expander func(to, block []byte, length int) ([]byte, error)
+
+func newExpander(compressor string) (expander, error) {
+	switch compressor {
 	case "vtkZLibDataCompressor":
-		return expandZlib, nil
+		return newZlibExpander(), nil
 	case "vtkLZ4DataCompressor":
 		return expandLZ4, nil
 	case "vtkLZMADataCompressor":
 		return expandXZ, nil
 	}
-	return nil, fmt.Errorf("the compressor %.40q is not supported: save the file with zlib, LZ4 or LZMA", name)
+	return nil, fmt.Errorf("the compressor %.40q is not supported: save the file with zlib, LZ4 or LZMA", compressor)
 }
 
-func expandZlib(to, block []byte, length int) ([]byte, error) {
-	r, err := zlib.NewReader(bytes.NewReader(block))
-	if err != nil {
-		return nil, errCutShort
+// newZlibExpander keeps its tables from block to block, since they are larger than one.
+func newZlibExpander() expander {
+	var r io.Reader
+	return func(to, block []byte, length int) (_ []byte, err error) {
+		if used, ok := r.(zlib.Resetter); ok {
+			err = used.Reset(bytes.NewReader(block), nil)
+		} else {
+			r, err = zlib.NewReader(bytes.NewReader(block))
+		}
+		if err != nil {
+			return nil, errCutShort
+		}
+		return appendAll(to, r, length)
 	}
-	return appendAll(to, r, length)
 }
 
 func expandLZ4(to, block []byte, length int) ([]byte, error) {

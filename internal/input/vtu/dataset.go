@@ -48,7 +48,7 @@ func Decode(name string, files map[string][]byte) (d *Dataset, err error) {
 	}
 	d = &Dataset{Bounds: spatial.Empty()}
 	for _, piece := range names {
-		grids, err := readGrids(files[piece])
+		grids, err := readGrids(files[piece], "")
 		if err != nil && piece != name {
 			err = fmt.Errorf("%s: %w", piece, err)
 		}

@@ -13,8 +13,8 @@ import (
 	"github.com/saddle-solver/saddle/internal/ranks/fault"
 )
 
-// ReadMesh returns piece number index of count, of the grid or the index of grids that rank 0 passes.
-// One rank reads all of a file. Groups names the cell array that has the groups, or is empty. It is collective.
+// ReadMesh returns piece number index of count, of the grid or the index of grids that rank 0 passes. The ranks'
+// counts may differ. Groups names the cell array that has the groups, or is empty. It is collective.
 func ReadMesh(comm *dist.Comm, whole *rangefile.File, groups string, index, count int) (*gmsh.Piece, error) {
 	var files []*rangefile.File
 	var names []string
@@ -33,10 +33,20 @@ func ReadMesh(comm *dist.Comm, whole *rangefile.File, groups string, index, coun
 		return nil, err
 	}
 	sizes, err = dist.Broadcast(comm, 0, sizes)
-	if err == nil && slices.Max(sizes) > MaxFile {
-		err = fmt.Errorf("a file is larger than the limit of %d GiB: save the mesh in pieces, as .pvtu", MaxFile>>30)
+	if err != nil {
+		return nil, err
 	}
 	files = append(files, make([]*rangefile.File, len(sizes)-len(files))...)
+	m := &meshPiece{groups: groups}
+	if len(sizes) == 1 {
+		if dealt, err := m.deal(comm, files[0], index, count); dealt || err != nil {
+			return &m.Piece, inFile(names[0], err)
+		}
+	}
+	// The cells of a piece name its own points, and pieces are joined by what those are. So one rank takes all of a file.
+	if slices.Max(sizes) > maxFile {
+		return nil, fmt.Errorf("a file with a part of the mesh, or with several, may have %d GiB: save the mesh in one piece, or in more files", maxFile>>30)
+	}
 	contents := map[int][]byte{}
 	for i := 0; i < len(sizes) && err == nil; i++ {
 		var ranges []rangefile.Range
@@ -45,94 +55,72 @@ func ReadMesh(comm *dist.Comm, whole *rangefile.File, groups string, index, coun
 		}
 		err = rangefile.Fetch(comm, files[i], ranges, func(_ int, data []byte) { contents[i] = data })
 	}
-	m := &meshPiece{groups: groups, several: len(sizes) > 1}
 	for i := index; i < len(sizes) && err == nil; i += count {
-		err = m.addFile(contents[i])
-		if err != nil && names[i] != "" {
-			err = fmt.Errorf("%s: %w", names[i], err)
-		}
+		err = inFile(names[i], m.addFile(contents[i]))
 		delete(contents, i)
 	}
 	return &m.Piece, fault.Agree(comm, err)
 }
 
+// inFile adds to an error the name of a file that an index lists.
+func inFile(name string, err error) error {
+	if err == nil || name == "" {
+		return err
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
 type meshPiece struct {
 	gmsh.Piece
 	groups string
-	// several is set if grids have to be joined.
-	several bool
 }
 
 func (m *meshPiece) addFile(data []byte) error {
-	grids, err := readGrids(data)
-	m.several = m.several || len(grids) > 1
-	m.Overlaps = m.several
-	for i := 0; i < len(grids) && err == nil; i++ {
-		err = m.addGrid(grids[i])
-	}
-	return err
-}
-
-func (m *meshPiece) addGrid(g *grid) error {
-	tags, err := m.tags(g)
+	grids, err := readGrids(data, m.groups)
 	if err != nil {
 		return err
 	}
-	groups, err := g.groups(m.groups)
-	if err != nil {
-		return err
-	}
-	m.Numbers, m.Points, m.HigherOrder = append(m.Numbers, tags...), append(m.Points, g.points...), m.HigherOrder || g.higherOrder
-	for _, block := range g.blocks {
-		places, n := map[int64]int{}, block.Shape.Corners()
-		for i, cell := range block.Numbers {
-			group := max(groups[cell], -1)
-			if _, found := places[group]; !found {
-				places[group], m.Blocks = len(m.Blocks), append(m.Blocks, gmsh.Block{Shape: block.Shape})
-			}
-			into := &m.Blocks[places[group]]
-			if group >= 0 && into.Groups == nil {
-				into.Groups = []int{int(group)}
-			}
-			into.Numbers = append(into.Numbers, cell)
-			for _, node := range block.Corners[i*n:][:n] {
-				into.Corners = append(into.Corners, tags[node])
+	m.Overlaps = true
+	for _, g := range grids {
+		tags, err := g.tags()
+		if err != nil {
+			return err
+		}
+		for _, block := range g.blocks {
+			for k, node := range block.Corners {
+				block.Corners[k] = tags[node]
 			}
 		}
+		m.Numbers = append(m.Numbers, tags...)
+		m.add(g)
 	}
 	return nil
 }
 
+// add takes all of a grid but the numbers of its points.
+func (m *meshPiece) add(g *grid) {
+	m.Points, m.Blocks, m.HigherOrder = append(m.Points, g.points...), append(m.Blocks, g.blocks...), m.HigherOrder || g.higherOrder
+}
+
 // tags numbers a grid's points so that those which it shares with other grids get the same numbers
 // there: by their global ids, or else by a hash of their positions.
-func (m *meshPiece) tags(g *grid) ([]int64, error) {
-	if ids := g.PointData.find(g.PointData.GlobalIDs); m.several && g.PointData.GlobalIDs != "" && ids != nil {
-		return g.wholes(ids, g.NumberOfPoints)
+func (g *grid) tags() ([]int64, error) {
+	if ids := g.PointData.find(g.PointData.GlobalIDs); g.PointData.GlobalIDs != "" && ids != nil {
+		r, err := g.openWholes(ids, g.NumberOfPoints)
+		if err != nil {
+			return nil, err
+		}
+		return r.appendWholes(nil, g.NumberOfPoints)
 	}
 	tags := make([]int64, len(g.points))
 	for i, point := range g.points {
-		tags[i] = int64(i)
-		if m.several {
-			var hash uint64
-			for _, x := range point {
-				hash = spatial.Scramble(hash ^ math.Float64bits(x+0)) // which makes -0 into 0
-			}
-			tags[i] = int64(hash>>2 | 1<<62)
+		var hash uint64
+		for _, x := range point {
+			hash = spatial.Scramble(hash ^ math.Float64bits(x+0)) // which makes -0 into 0
 		}
+		tags[i] = int64(hash>>2 | 1<<62)
 	}
 	return tags, nil
-}
-
-// groups returns each cell's group, which is negative if it has none.
-func (g *grid) groups(name string) ([]int64, error) {
-	if name == "" {
-		return slices.Repeat([]int64{-1}, g.NumberOfCells), nil
-	}
-	a := g.CellData.find(name)
-	if a == nil {
-		return nil, fmt.Errorf("domain.groups names %.60q, but there is no such cell array; %s", name, hint(name, g.CellData.names()))
-	}
-	return g.wholes(a, g.NumberOfCells)
 }
 
 func hint(name string, names []string) string {

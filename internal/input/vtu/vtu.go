@@ -2,7 +2,6 @@
 package vtu
 
 import (
-	"bytes"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -12,12 +11,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/saddle-solver/saddle/internal/base/textfile"
+	"github.com/saddle-solver/saddle/internal/input/rangefile"
 )
 
-// Limits of one file. Its arrays may hold maxValues numbers, and no more than fit in expansion times its size.
+// Limits of one file. Its arrays may hold no more numbers than fit in expansion times its size. One that
+// is read whole may have maxFile bytes and maxValues numbers.
 const (
-	MaxFile   = 4 << 30
+	maxFile   = 4 << 30
 	MaxPieces = 1 << 16
 	maxValues = 1 << 30
 	expansion = 1000
@@ -44,9 +44,10 @@ type file struct {
 		Encoding string `xml:"encoding,attr"`
 	} `xml:"AppendedData"`
 
-	// appended has the bytes after the underscore, and offsets the sorted starts of its arrays.
-	appended []byte
-	offsets  []int
+	source *io.SectionReader
+	// appended is the place in the source after the underscore, and offsets has the sorted starts of the arrays from there.
+	appended int64
+	offsets  []int64
 	// budget is how many more values may be decoded.
 	budget int
 }
@@ -66,8 +67,9 @@ type array struct {
 	Type       string `xml:"type,attr"`
 	Components int    `xml:"NumberOfComponents,attr"`
 	Format     string `xml:"format,attr"`
-	Offset     int    `xml:"offset,attr"`
-	Text       []byte `xml:",chardata"`
+	Offset     int64  `xml:"offset,attr"`
+	// Places has the offset and the size of each run of the array's text, as [file.markup] leaves them.
+	Places string `xml:",chardata"`
 }
 
 func (a *array) width() int { return max(a.Components, 1) }
@@ -86,10 +88,26 @@ func (s *section) names() (names []string) {
 	return names
 }
 
-// parse reads the XML of a file, which must have some type.
-func parse(data []byte, kind string) (*file, error) {
-	f := &file{budget: min(maxValues, (1<<20+expansion*len(data))/8)}
-	text, err := f.markup(data)
+// parseWhole is [parse] for a file in memory.
+func parseWhole(data []byte, kind string) (f *file, err error) {
+	text, err := rangefile.InMemory(data).Decoded()
+	if err != nil {
+		return nil, err
+	}
+	err = text.Use(func(r *io.SectionReader) error { // a file in memory stays open
+		f, err = parse(r, kind)
+		return err
+	})
+	if err == nil {
+		f.budget = min(f.budget, maxValues)
+	}
+	return f, err
+}
+
+// parse reads the XML of a file, which must have some type. The arrays stay in the source.
+func parse(source *io.SectionReader, kind string) (*file, error) {
+	f := &file{source: source, appended: source.Size(), budget: int(1<<20+expansion*source.Size()) / 8}
+	text, err := f.markup()
 	if err != nil {
 		return nil, err
 	}
@@ -114,32 +132,9 @@ func parse(data []byte, kind string) (*file, error) {
 	return f, nil
 }
 
-// markup splits off the appended data, which need not be XML, and returns the rest as a document.
-func (f *file) markup(data []byte) (string, error) {
-	const tag = "<AppendedData"
-	switch {
-	case bytes.HasPrefix(data, []byte("# vtk DataFile")):
-		return "", errors.New("the file has VTK's legacy format: save it as .vtu in ParaView, or use meshio convert")
-	case bytes.IndexByte(data[:min(4, len(data))], 0) >= 0: // UTF-16 or UTF-32
-		text, err := textfile.Decode(data)
-		if err != nil {
-			return "", err
-		}
-		data = []byte(text)
-	}
-	head, rest, found := bytes.Cut(data, []byte(tag))
-	text, err := textfile.Decode(head)
-	if !found || err != nil {
-		return text, err
-	}
-	attributes, rest, _ := bytes.Cut(rest, []byte(">"))
-	_, f.appended, _ = bytes.Cut(rest, []byte("_"))
-	return text + tag + strings.TrimSuffix(string(attributes), "/") + "/></VTKFile>", nil
-}
-
 // Pieces returns the names of the files that an index lists, given its own name and contents.
 func Pieces(name string, data []byte) (names []string, err error) {
-	f, err := parse(data, "PUnstructuredGrid")
+	f, err := parseWhole(data, "PUnstructuredGrid")
 	if err != nil {
 		return nil, err
 	}

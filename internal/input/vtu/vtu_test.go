@@ -113,14 +113,17 @@ func claim(compressor string, points uint64) string {
 	}
 	return fmt.Sprintf(`<VTKFile type="UnstructuredGrid" header_type="UInt64" compressor="vtk%sDataCompressor"><UnstructuredGrid>
 <Piece NumberOfPoints="%d" NumberOfCells="1"><Points><DataArray type="Float64" NumberOfComponents="3" format="binary">%s</DataArray>
-</Points></Piece></UnstructuredGrid></VTKFile>`, compressor, points, base64.StdEncoding.EncodeToString(data))
+</Points><Cells><DataArray type="Int32" Name="connectivity" format="ascii">0 1 2</DataArray>
+<DataArray type="Int32" Name="offsets" format="ascii">3</DataArray><DataArray type="UInt8" Name="types" format="ascii">5</DataArray>
+</Cells></Piece></UnstructuredGrid></VTKFile>`, compressor, points, base64.StdEncoding.EncodeToString(data))
 }
 
 func TestRefusals(t *testing.T) {
 	edit := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(flat) }
 	both := edit("<CellData>", `<PointData><DataArray Name="v"/></PointData><CellData>`)
 	for _, c := range []struct{ text, cause string }{
-		{"", "no <VTKFile>"},
+		{"", "is empty"},
+		{"x,y\n1,2\n", "no <VTKFile>"},
 		{"# vtk DataFile Version 2.0\n", "legacy format"},
 		{flat[:300], "cut short"},
 		{edit(`"UnstructuredGrid"`, `"PolyData"`), `type is "PolyData"`},
