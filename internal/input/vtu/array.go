@@ -24,6 +24,19 @@ var scalars = map[string]scalar{
 	"Float32": {4, true, true}, "Float64": {8, true, true},
 }
 
+// parse takes any number, whatever the type. That only tells which form to try first.
+func (s scalar) parse(word []byte) (float64, error) {
+	if !s.real {
+		if whole, err := strconv.Atoi(string(word)); err == nil {
+			return float64(whole), nil
+		}
+	}
+	if string(word) == "-nan" { // as C prints some
+		return math.NaN(), nil
+	}
+	return strconv.ParseFloat(string(word), 64)
+}
+
 // stride is how many numbers are decoded at once.
 const stride = bufferSize / 8
 
@@ -142,12 +155,9 @@ func (r *arrayReader) appendBinary(to []float64, n int) (_ []float64, err error)
 func (r *arrayReader) appendText(to []float64, n int) ([]float64, error) {
 	end := r.done + n
 	for ; r.done < end && r.words.Scan(); r.done++ {
-		word := r.words.Bytes()
-		value, err := strconv.ParseFloat(string(word), 64)
-		if string(word) == "-nan" { // as C prints some
-			value = math.NaN()
-		} else if err != nil {
-			return to, fmt.Errorf("expected a number, found %.30q", word)
+		value, err := r.kind.parse(r.words.Bytes())
+		if err != nil {
+			return to, fmt.Errorf("expected a number, found %.30q", r.words.Bytes())
 		}
 		to = append(to, value)
 	}

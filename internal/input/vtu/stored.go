@@ -82,9 +82,7 @@ func fromBase64(source io.Reader) io.Reader {
 		}
 		own, _, _ := bytes.Cut(text, []byte("<"))
 		ended = len(own) < bufferSize
-		for word := range bytes.FieldsSeq(own) {
-			joined = append(joined, word...)
-		}
+		joined = appendWords(joined, own)
 		rest := joined
 		for len(rest) >= 4 {
 			end := len(rest) / 4 * 4
@@ -100,6 +98,18 @@ func fromBase64(source io.Reader) io.Reader {
 		joined = append(joined[:0], rest...)
 		return data, nil
 	}}
+}
+
+// appendWords leaves out XML's white space. That is rare within base64, and a search for one byte is far quicker than one for several.
+func appendWords(to, text []byte) []byte {
+	start := len(to)
+	to = append(to, text...)
+	for _, space := range []byte(" \t\r\n") {
+		if i := bytes.IndexByte(to[start:], space); i >= 0 {
+			to = to[:start+i+len(slices.DeleteFunc(to[start+i:], func(c byte) bool { return c == space }))]
+		}
+	}
+	return to
 }
 
 // appendUpTo reads n bytes, or as many as there are. It takes memory only as they prove to be there.
