@@ -12,6 +12,9 @@ type Level struct {
 	// Spread is the ratio of the largest eigenvalue of D⁻¹K to the smallest that the next level
 	// cannot represent. Zero stands for a value that suits meshes of fair quality.
 	Spread float64
+	// SmoothsLate tells that the residual after a cycle is mostly that of the rough error which interpolation
+	// leaves, so that smoothing steps do more after the coarse correction than before it.
+	SmoothsLate bool
 	// Shortfall is the share by which a correction from the next level is best lengthened. Zero stands
 	// for a value that suits meshes and aggregates.
 	Shortfall float64

@@ -61,6 +61,7 @@ func (f *form) level(m fem.Medium, peclet float64) linalg.Level {
 	level.K, level.Majorant = f.matrix(m.Width, !m.Has(fem.Transport))
 	if m.Width == 1 {
 		level.Spread, level.Shortfall = spread(f.element, f.grid.Dim), shortfall
+		level.SmoothsLate = f.element == geom.Q1 && f.grid.Dim == 3 // elsewhere it gains nothing, and can cost a cycle
 	}
 	return level
 }

@@ -210,3 +210,23 @@ func TestMessagesInACycleGrowLikeLogP(t *testing.T) {
 		t.Errorf("most messages of a rank, by rank count: %v", most)
 	}
 }
+
+func TestSmoothingLateLeavesLessResidualOnTrilinearElements(t *testing.T) {
+	for _, ranks := range []int{1, 3} {
+		onBox(t, ranks, 1, []string{cube, "domain.cells=32", `boundary=[{on="all",dirichlet=0}]`}, func(p *discrete.Problem, levels []linalg.Level) {
+			b := append(linalg.New[float64](p.Space.Len), p.Whole.Lumped...)
+			p.ClearFixed(b)
+			residual := func() float64 {
+				cycle, x, r := multigrid.NewCycle[float64](levels, systemsOf(p)["coupled"], 0), linalg.New[float64](len(b)), linalg.New[float64](len(b))
+				cycle.Solve(x, b, 2)
+				cycle.Operator().Residual(r, b, x)
+				return math.Sqrt(linalg.Dot(p.Space, r, r))
+			}
+			late := residual()
+			levels[0].SmoothsLate = false
+			if even := residual(); !(late < even/2) {
+				t.Errorf("%d ranks: the residual is %.2g, and %.2g with as many steps before as after", ranks, late, even)
+			}
+		})
+	}
+}

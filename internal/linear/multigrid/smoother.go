@@ -81,10 +81,10 @@ func smoothing(level linalg.Level, system *System, steps, depth int) (before, af
 		}
 		return jacobiStep{1, root}
 	}
-	// The residual after a steady cycle is mostly that of the rough error which interpolation leaves. So only
-	// the step from zero, which needs no product, comes before. Its root is the one that damps such error least.
-	if depth == 0 && system.steady() && isMild(level, system) && steps <= longPolynomial {
-		for k := range 2*steps - 1 {
+	// Only the step from zero, which needs no product, then comes before, and with the smallest root. The
+	// others go from small roots to large, so that the last steps damp the rounding errors of the first.
+	if level.SmoothsLate && depth == 0 && system.steady() && isMild(level, system) && steps <= longPolynomial {
+		for k := 2*steps - 2; k >= 0; k-- {
 			after = append(after, step(k, 2*steps))
 		}
 		return []jacobiStep{step(2*steps-1, 2*steps)}, after
