@@ -19,8 +19,8 @@ import (
 	"github.com/saddle-solver/saddle/internal/ranks/folder"
 )
 
-// That rank gathers slabValues at once, or a slabShare of a rank's part of a field if that is more, but
-// at least one layer. Thin slabs would use little of each cache line that they read.
+// That rank gathers slabValues at once, which stay in the cache, but at least one layer. Thin slabs would use little
+// of each cache line that they read, so it takes a line's worth of layers if those fit in a slabShare of a rank's part of a field.
 const (
 	slabValues = 1 << 18
 	slabShare  = 6
@@ -131,9 +131,8 @@ func Add(instants []Instant) error {
 // addTogether is Add for files with different scribes.
 func addTogether(instants []Instant) error {
 	w := instants[0].File
-	part := int(w.space.Nodes) * w.width / w.space.Comm.Size()
-	thickness := max(1, max(slabValues, part/slabShare)/(w.nodes[1]*w.nodes[2]*w.width))
-	for from := 0; from < w.nodes[0]; from += thickness {
+	thickness := w.thickness()
+	for from := -1; from < w.nodes[0]; from += thickness { // a row's first cache line starts with a ghost
 		slab, name, write := block{hi: w.nodes}.layers(from, from+thickness), "", func(io.Writer) error { return nil }
 		for _, instant := range instants {
 			file := instant.File
@@ -153,7 +152,17 @@ func addTogether(instants []Instant) error {
 	return nil
 }
 
-// tileRows is how many rows, one behind the other along z, fill a cache line of the file together.
+// thickness returns the number of layers in a slab: whole cache lines of a row, if it has one.
+func (w *Writer) thickness() int {
+	part, layer := int(w.space.Nodes)*w.width/w.space.Comm.Size(), w.nodes[1]*w.nodes[2]*w.width
+	layers := max(1, slabValues/layer, min(part/slabShare/layer, tileRows))
+	if layers < tileRows {
+		return layers
+	}
+	return layers / tileRows * tileRows
+}
+
+// tileRows is how many rows, one behind the other along the last axis, fill a cache line of the file together.
 const tileRows = 8
 
 // pack copies this rank's nodes of a slab, in C order.
@@ -164,16 +173,20 @@ func (w *Writer) pack(planes []float64, slab block) []float64 {
 	if own.nodes() == 0 {
 		return w.packed
 	}
+	middle, last, lead := 1, 2, g.Stride[1] // from a row to one that is needed soon
+	if w.nodes[2] == 1 {
+		middle, last, lead = 2, 1, tileRows*g.Stride[1]
+	}
 	layer := own.len(1) * own.len(2) * w.width
 	for component := range w.width {
 		corner := component*w.space.Len + g.Origin + own.lo[0] + own.lo[1]*g.Stride[1] + own.lo[2]*g.Stride[2]
-		for j := range own.len(1) {
-			for k := 0; k < own.len(2); k += tileRows {
-				slot, rows := corner+j*g.Stride[1]+k*g.Stride[2], min(tileRows, own.len(2)-k)
-				for row := range rows { // those of the next j follow in memory
-					kernel.Prefetch(planes, slot+row*g.Stride[2]+g.Stride[1], own.len(0))
+		for j := range own.len(middle) {
+			for k := 0; k < own.len(last); k += tileRows {
+				slot, rows := corner+j*g.Stride[middle]+k*g.Stride[last], min(tileRows, own.len(last)-k)
+				for row := range rows {
+					kernel.Prefetch(planes, slot+row*g.Stride[last]+lead, own.len(0))
 				}
-				transpose(w.packed[(j*own.len(2)+k)*w.width+component:], layer, w.width, planes[slot:], g.Stride[2], rows, own.len(0))
+				transpose(w.packed[(j*own.len(last)+k)*w.width+component:], layer, w.width, planes[slot:], g.Stride[last], rows, own.len(0))
 			}
 		}
 	}

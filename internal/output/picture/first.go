@@ -48,10 +48,9 @@ func (a *Album) mostTelling(count, usual int, factor float64, picture func(l lay
 		}
 		sizes, spreads := make([]float64, count), make([]float64, count)
 		for i := range count {
-			values := slices.DeleteFunc(slices.Clone(picture(f.whole(), i)), func(value float64) bool { return !(math.Abs(value) < 1e150) })
-			if len(values) > 0 {
+			if size, spread := strength(picture(f.whole(), i)); !math.IsNaN(size) {
 				const applies = 2
-				sizes[i], spreads[i] = floats.Norm(values, 1)/float64(len(values)), floats.Max(values)-floats.Min(values)
+				sizes[i], spreads[i] = size, spread
 				scores[i] += applies
 			}
 		}
@@ -63,4 +62,19 @@ func (a *Album) mostTelling(count, usual int, factor float64, picture func(l lay
 		return best
 	}
 	return usual
+}
+
+// strength returns the mean size and the spread of the values that can be summed. The size is NaN if there are none.
+func strength(values []float64) (size, spread float64) {
+	count, low, high := 0.0, math.Inf(1), math.Inf(-1)
+	for _, value := range values {
+		if !(math.Abs(value) < 1e150) {
+			continue
+		}
+		count, size = count+1, size+math.Abs(value)
+		if value < low || value > high {
+			low, high = min(low, value), max(high, value)
+		}
+	}
+	return size / count, high - low
 }
