@@ -57,9 +57,11 @@ def cost_of_output(sizes: Sizes) -> Section:
     def show(results: Results) -> None:
         bare, full = results[job], results[WithOutput(job)]
         table("The default output, on 2 ranks",
-              "cells", "s without", "s added", "share", "MB written", "s for a plain write of those")
+              "cells", "s without", "s added", "share", "share by the report", "MB written",
+              "s for a plain write of those")
         row(job.name, f"{bare.seconds:.3f}", f"{full.seconds - bare.seconds:.3f}",
-            f"{full.seconds / bare.seconds - 1:.0%}", f"{full.written_bytes / 1e6:.0f}",
-            f"{full.plain_write_seconds:.3f}")
+            f"{full.seconds / bare.seconds - 1:.0%}",
+            f"{full.output_seconds / (full.reported_seconds - full.output_seconds):.0%}",
+            f"{full.written_bytes / 1e6:.0f}", f"{full.plain_write_seconds:.3f}")
 
     return Section([job, WithOutput(job)], show)

@@ -25,6 +25,7 @@ class Run:
     reported_seconds: float = 0
     setup_seconds: float = 0
     largest_peak_bytes: int = 0
+    output_seconds: float = 0
     written_bytes: int = 0
     plain_write_seconds: float = 0
 
@@ -66,7 +67,8 @@ class Saddle:
         report = json.loads(output(self.command(binary, "solve", out), timeout=timeout))
         peaks, seconds = report["peak_memory_bytes"], report["seconds"]
         return Run(time.perf_counter() - start, report["objective"], report["cycles"], report["newton_steps"],
-                   report["unknowns"], report["nodes"], sum(peaks), seconds["total"], seconds["setup"], max(peaks))
+                   report["unknowns"], report["nodes"], sum(peaks), seconds["total"], seconds["setup"], max(peaks),
+                   seconds["output"])
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from bench.jobs import Petsc, Results, Saddle, Section, Sizes, output, reference
 
 # The longest edge that gives about 350,000 nodes.
 EDGE = 0.012
+# The nodes grow as this power of one over the edge. It is below three, since those on the surface grow more slowly.
+GROWTH = 2.89
 PEERS = ("hypre", "gamg")
 
 
@@ -21,7 +23,7 @@ def gmsh(path: Path, *arguments: str) -> Path:
 
 def part_file(sizes: Sizes, times: int = 1) -> Path:
     """Returns a binary mesh with about some times the usual nodes."""
-    edge = f"{EDGE * sizes.coarsen / times ** (1 / 3):.4g}"
+    edge = f"{EDGE * sizes.coarsen / times ** (1 / GROWTH):.4g}"
     return gmsh(sizes.meshes / f"part-{edge}.msh", "-3", "-clmax", edge, "-bin", "scripts/peer/part.geo")
 
 
