@@ -7,7 +7,7 @@ import (
 	"github.com/mmcloughlin/avo/operand"
 )
 
-// fusedLead is how many bytes ahead the fused kernels of AVX-512 fetch.
+// fusedLead is how many bytes ahead the fused kernels of AVX-512 fetch, and those of AVX2 their cells.
 const fusedLead = 1536
 
 // holdRightSides keeps the distances to the right-hand sides in registers.

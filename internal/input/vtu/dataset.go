@@ -49,8 +49,8 @@ func Decode(name string, files map[string][]byte) (d *Dataset, err error) {
 	d = &Dataset{Bounds: spatial.Empty()}
 	for _, piece := range names {
 		grids, err := readGrids(files[piece], "")
-		if err != nil && piece != name {
-			err = fmt.Errorf("%s: %w", piece, err)
+		if piece != name {
+			err = inFile(piece, err)
 		}
 		if err != nil {
 			return nil, err

@@ -254,9 +254,4 @@ func (w *Writer) join(out io.Writer, parts [][]float64, slab block) error {
 	return nil
 }
 
-func resized(buffer []float64, n int) []float64 {
-	if cap(buffer) < n {
-		return alloc.Slice[float64](n)
-	}
-	return buffer[:n]
-}
+func resized(buffer []float64, n int) []float64 { return alloc.Grow(buffer[:0], n)[:n] }
